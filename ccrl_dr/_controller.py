@@ -5,17 +5,17 @@
 # %% auto #0
 __all__ = ['Controller', 'play', 'mean_score']
 
-# %% ../nbs/18_controller.ipynb #7ed37449
+# %% ../nbs/18_controller.ipynb #e77d222f
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
 from ._neighbourhood import Day
-from ._simulator import Episode, Observation, Outcome, Site, World
+from ._simulator import Episode, Observation, Outcome, Site, World, checked
 from ._theme import Array
 
-# %% ../nbs/18_controller.ipynb #26353da6
+# %% ../nbs/18_controller.ipynb #b14dd36b
 class Controller:
     "Chooses each hour's offers. `site` has the `settings`, the `homes` and the `capacity_kw`."
 
@@ -42,7 +42,7 @@ class Controller:
         "Take back what `arrays` gave."
 
     def _rates(self, seen: Observation) -> Array:
-        return np.asarray(self.act(seen)) * seen.highest_rate
+        return checked(self.act(seen), len(self.site.homes)) * seen.highest_rate
 
     def _step(self, episode: Episode) -> Outcome:
         return episode.step(self.act(episode.observe()))

@@ -43,7 +43,7 @@ def prices(rng: np.random.Generator, heat: Array) -> Array:
     scarce = (rng.random(len(heat)) < 0.004 + 0.06 * (heat > 35)) * rng.lognormal(2.3, 1.0, len(heat))
     return np.asarray(usual + lfilter([1], [1, -0.35], scarce)).round(3)
 
-# %% ../nbs/10_sample.ipynb #2049793f
+# %% ../nbs/10_sample.ipynb #8d7dec14
 class Traits(NamedTuple):
     cooling: float  # kW for each degree above the balance point
     balance: float  # degrees Celsius at which cooling starts
@@ -53,7 +53,11 @@ class Traits(NamedTuple):
     has_ev: bool
 
 
-CALIBRATED = ()
+CALIBRATED = (
+    Traits(0.20, 20.87, 3.46, 0.25, 0.60, True),
+    Traits(0.53, 26.09, 3.59, 0.25, 0.60, False),
+    Traits(0.60, 25.00, 2.11, 0.25, 0.56, False),
+)
 
 
 def draw_traits(rng: np.random.Generator) -> Traits:

@@ -166,7 +166,7 @@ def day_range(text: str, name: str) -> tuple[date, date]:
 RESERVED = {"controller", "time", "home", "total", "price", "rate", "demand", "requested", "consumption"}
 RESERVED |= {"reduction", "payment", "discomfort", "estimated", "day", "reward", "shifted"}
 
-# %% ../nbs/01_settings.ipynb #2c15d9e3
+# %% ../nbs/01_settings.ipynb #fbdf7bb1
 @dataclass(frozen=True, kw_only=True)
 class Settings(Checked):
     "Everything that decides a study's result. Nested tables may be given as dictionaries."
@@ -194,6 +194,7 @@ class Settings(Checked):
     rho: float = setting(0.9, "A home's weight on income against comfort (Eq. 3).", 0, 1)
     max_rate_share: float = setting(0.95, "Highest rate, as a share of the price.", 0, 1)
     overload_cost: float = setting(100.0, "Cents for each kWh above capacity, in the programme cost.", 0)
+    held_share: float = setting(0.001, "The limit counts as held if no more of the energy is above it.", 0, 1)
     observe: Literal["requests", "forecast"] = setting("requests", "What the provider knows of the coming hour.")
     rule_quantile: float = setting(0.5, "The forecast quantile on which rule acts without requests.", 0.01, 0.99)
     clusters: int = setting(3, "Groups of homes, where there are too many to treat singly.", 1, 100)
