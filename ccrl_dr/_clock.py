@@ -153,7 +153,8 @@ def second_time_round(rows: pd.DataFrame, direction: int, name: str, notes: Note
         values = values.where(~pair, values.groupby(stamp).transform("mean"), axis=0)
         notes.repaired("readings in the repeated autumn hour averaged", pair.sum())
         notes.warnings.append(
-            f"{name} is unsorted and has no offsets, so the two hours that autumn repeats cannot be told apart. Both got their mean. Export it in time order to avoid that."
+            f"{name} is unsorted and has no offsets, so the two hours that autumn repeats cannot be told apart. Both "
+            "got their mean. Export it in time order to avoid that."
         )
     return later.sort_index().to_numpy(bool), values.sort_index().to_numpy()
 

@@ -18,7 +18,7 @@ import tomli_w
 from ._checks import InputError, unknown
 from ._settings import Settings
 
-# %% ../nbs/02_config.ipynb #42f52c54
+# %% ../nbs/02_config.ipynb #8ec42eb6
 def merge(table: dict[str, Any], path: list[str], value: Any) -> None:
     "Put `value` at `path` in nested dictionaries."
     key, *rest = path
@@ -35,7 +35,7 @@ def merge(table: dict[str, Any], path: list[str], value: Any) -> None:
 
 def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
     "Nested dictionaries as one, with dotted keys."
-    flat = {}
+    flat: dict[str, Any] = {}
     for key, value in table.items():
         flat |= dotted(value, f"{prefix}{key}.") if isinstance(value, dict) and value else {prefix + key: value}
     return flat

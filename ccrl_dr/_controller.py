@@ -5,11 +5,9 @@
 # %% auto #0
 __all__ = ['Controller', 'play', 'mean_score']
 
-# %% ../nbs/18_controller.ipynb #e77d222f
+# %% ../nbs/18_controller.ipynb #a82d2c30
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar
-
-import numpy as np
 
 from ._neighbourhood import Day
 from ._simulator import Episode, Observation, Outcome, Site, World, checked

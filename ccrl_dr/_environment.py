@@ -72,7 +72,8 @@ def joint_actions(count: int, settings: Settings) -> Array:
     levels, most = settings.ddqn.levels, settings.ddqn.max_actions
     if count * math.log(levels) > math.log(most) + 1e-9:
         raise InputError(
-            f"One rate for each of {count:,} homes or clusters makes {levels}^{count} joint actions, above the limit of "
+            f"One rate for each of {count:,} homes or clusters makes {levels}^{count} joint actions, above the limit "
+            "of "
             f"{most:,} (ddqn.max_actions). Set ddqn.rates=cluster with fewer clusters, or use the learned controller."
         )
     return np.asarray(np.arange(levels**count)[:, None] // levels ** np.arange(count) % levels / (levels - 1))

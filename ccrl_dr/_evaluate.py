@@ -5,10 +5,9 @@
 # %% auto #0
 __all__ = ['matched', 'read_for', 'strangeness', 'new_world']
 
-# %% ../nbs/42_evaluate.ipynb #d2155a2a
+# %% ../nbs/42_evaluate.ipynb #76735f83
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -28,7 +27,8 @@ def matched(meters: Meters, models: Models) -> Meters:
     site, warnings, position = models.site, meters.notes.warnings, {home: at for at, home in enumerate(meters.homes)}
     if missing := [home for home in site.homes if home not in position]:
         raise InputError(
-            f"The run's homes {listing(missing)} are not in the loads, which have: {listing(position)}. Give the loads of the same homes."
+            f"The run's homes {listing(missing)} are not in the loads, which have: {listing(position)}. Give the loads "
+            "of the same homes."
         )
     if extra := sorted(set(position) - set(site.homes)):
         warnings.append(f"Homes that the run does not know are left out: {listing(extra)}.")
@@ -57,7 +57,8 @@ def read_for(
     for key in changes:
         if key.split(".")[0] not in ("loads_format", "prices_format", "zone", "label"):
             raise InputError(
-                f"{key} was fixed when the run was trained. Only loads_format, prices_format, zone and label can change."
+                f"{key} was fixed when the run was trained. Only loads_format, prices_format, zone and label can "
+                "change."
             )
     if (loads is None) != (prices is None):
         raise InputError("Give both --loads and --prices, or neither for the run's own data.")
@@ -80,12 +81,14 @@ def strangeness(meters: Meters, days: list[Day], models: Models) -> list[str]:
         low, high = known[f"{what}_range"]
         if (share := ((values > high + 0.1 * abs(high)) | (values < low - 0.1 * abs(low))).mean()) > 0.05:
             found.append(
-                f"In {share:.0%} of the hours the {what} is far outside the {low:.1f} to {high:.1f} {unit} of training. Consider retraining."
+                f"In {share:.0%} of the hours the {what} is far outside the {low:.1f} to {high:.1f} {unit} of "
+                "training. Consider retraining."
             )
     now, then = np.median(np.abs(price)), known["typical_price"][0]
     if now > 5 * then or then > 5 * now:
         found.append(
-            f"The typical price of {now:.1f} cents per kWh is far outside the {then:.1f} of training. Consider retraining."
+            f"The typical price of {now:.1f} cents per kWh is far outside the {then:.1f} of training. Consider "
+            "retraining."
         )
     if (unlike := (total.mean(0) > 2 * known["mean_kw"]) | (total.mean(0) < known["mean_kw"] / 2)).any():
         found.append(
@@ -102,7 +105,8 @@ def strangeness(meters: Meters, days: list[Day], models: Models) -> list[str]:
         )
     if (seen := np.isin(meters.time[hours].as_unit("s").asi8, known["hours"]).mean()) > 0:
         found.append(
-            f"{seen:.0%} of these hours have the dates of training or validation days, which may flatter the controllers."
+            f"{seen:.0%} of these hours have the dates of training or validation days, which may flatter the "
+            "controllers."
         )
     if days[0].start < lookback(models.site.settings.forecast.window):
         found.append(

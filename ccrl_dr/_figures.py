@@ -6,7 +6,7 @@
 __all__ = ['chosen_day', 'signed', 'clock_ticks', 'draw_demand', 'plot_day', 'draw_tradeoff', 'plot_overview', 'plot_homes',
            'appliance_changes', 'plot_moves', 'plot_training', 'plot_clusters']
 
-# %% ../nbs/29_figures.ipynb #e1c0b572
+# %% ../nbs/29_figures.ipynb #2ce4b7d0
 from collections.abc import Sequence
 from datetime import date
 
@@ -18,7 +18,20 @@ from matplotlib.axes import Axes
 from ._checks import InputError
 from ._metrics import Scores
 from ._neighbourhood import hours_of
-from ._theme import GREY, INK, Picture, canvas, colour, draw_capacity, draw_hours, label, legend, plain
+from ccrl_dr._theme import (
+    BLUE,
+    GREY,
+    INK,
+    RED,
+    Picture,
+    canvas,
+    colour,
+    draw_capacity,
+    draw_hours,
+    label,
+    legend,
+    plain,
+)
 
 # %% ../nbs/29_figures.ipynb #2919a540
 def chosen_day(overload: pd.Series, day: str | date | None) -> date:
@@ -65,7 +78,7 @@ def plot_day(scores: Scores, day: str | date | None = None, names: Sequence[str]
     legend(figure)
     return signed(figure, f"{scores.world.meters.source}; {day}")
 
-# %% ../nbs/29_figures.ipynb #8bd7e4e3
+# %% ../nbs/29_figures.ipynb #79c4d862
 def draw_tradeoff(ax: Axes, rows: pd.DataFrame, floor: float | None) -> None:
     "Overload against payments plus discomfort, with a point for each row. The index names the controller."
     spent = rows["payments"] + rows["discomfort"]
@@ -78,7 +91,7 @@ def draw_tradeoff(ax: Axes, rows: pd.DataFrame, floor: float | None) -> None:
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set_xlim(left=0)
     ax.set_ylim(0, 1.5 * max(rows["overload_kwh"].max(), 1))
-    label(ax, "Overload against cost", "payments + discomfort (cents a day)", "overload (kWh a day; log scale above 1)")
+    label(ax, "Overload against cost", "payments + discomfort (cents a day)", "kWh a day (log scale above 1)")
 
 
 def plot_overview(scores: Scores, floor: float | None) -> Picture:
@@ -92,7 +105,7 @@ def plot_overview(scores: Scores, floor: float | None) -> Picture:
     legend(figure)
     return signed(figure, scores.world.meters.source)
 
-# %% ../nbs/29_figures.ipynb #171dcceb
+# %% ../nbs/29_figures.ipynb #197b8316
 def plot_homes(homes: pd.DataFrame, source: str) -> Picture:
     "How the burden and the payments fall across homes."
     rows = homes.reset_index()
@@ -108,7 +121,6 @@ def plot_homes(homes: pd.DataFrame, source: str) -> Picture:
     for ax, (column, (title, unit)) in zip(axes, panels.items(), strict=True):
         if few:
             sns.barplot(rows, x=column, y="home", hue="controller", palette=palette, saturation=1, errorbar=None, ax=ax)
-            ax.get_legend().remove()
         else:
             sns.violinplot(
                 rows,
@@ -126,7 +138,7 @@ def plot_homes(homes: pd.DataFrame, source: str) -> Picture:
         legend(figure)
     return signed(figure, source)
 
-# %% ../nbs/29_figures.ipynb #e07f06ef
+# %% ../nbs/29_figures.ipynb #fb10dbc7
 def appliance_changes(scores: Scores, names: Sequence[str]) -> pd.DataFrame:
     "The mean change in kWh a day, by clock hour and appliance, over the controllers `names`."
     world, hours = scores.world, hours_of(scores.world.days)
@@ -141,7 +153,7 @@ def plot_moves(changes: pd.DataFrame, source: str) -> Picture:
     "A row of bars for each appliance."
     figure, axes = canvas(changes.shape[1], 1, 0.9 + 0.95 * changes.shape[1], sharex=True)
     for ax, (name, change) in zip(axes, changes.items(), strict=True):
-        ax.bar(np.arange(24) + 0.5, change, 0.85, color=np.where(change < 0, "#0072B2", "#D55E00"))
+        ax.bar(np.arange(24) + 0.5, change, 0.85, color=np.where(change < 0, BLUE, RED))
         ax.axhline(0, color=GREY, linewidth=0.8)
         label(
             ax,
@@ -151,14 +163,16 @@ def plot_moves(changes: pd.DataFrame, source: str) -> Picture:
     axes[-1].set_xticks(range(0, 24, 2), [f"{hour:02d}:00" for hour in changes.index[::2]])
     return signed(figure, source)
 
-# %% ../nbs/29_figures.ipynb #a5e15cc2
+# %% ../nbs/29_figures.ipynb #ce891472
 def plot_training(curves: Sequence[pd.DataFrame], source: str) -> Picture:
     "The DDQN's reward as it trains, with a line for each seed."
     figure, (left, right) = canvas(1, 2, sharey=True)
     for curve in curves:
-        curve, style = curve.set_index("episode"), {"color": colour("ddqn"), "alpha": 0.7, "linewidth": 1.2}
-        left.plot(curve["training"].rolling(100, min_periods=min(20, len(curve))).mean(), **style)
-        right.plot(curve["validation"].dropna(), marker=".", **style)
+        curve = curve.set_index("episode")
+        left.plot(
+            curve["training"].rolling(100, min_periods=min(20, len(curve))).mean(), color=colour("ddqn"), alpha=0.7
+        )
+        right.plot(curve["validation"].dropna(), marker=".", color=colour("ddqn"), alpha=0.7)
     label(left, "Training days, mean of 100 episodes", "episode", "reward a day")
     label(right, "Validation days, without exploration", "episode")
     return signed(figure, source)

@@ -61,7 +61,7 @@ def read_json(path: Path) -> dict[str, Any]:
         raise InputError(f"{path.parent} is not a whole result: {path.name} is {reason}. Name a finished run's folder.")
     return found
 
-# %% ../nbs/31_folders.ipynb #7989cde1
+# %% ../nbs/31_folders.ipynb #ce2d6e1d
 MARKS = ("manifest.json", "summary.json")
 
 
@@ -98,7 +98,7 @@ def withdraw(folder: Path, replaced: list[str]) -> None:
 
 @contextmanager
 def writing(folder: Path, manifest: bool = True) -> Iterator[Path]:
-    "A scratch folder whose files move to `folder` when the block ends well. With a `manifest`, they are its new result."
+    "A scratch folder whose files move to `folder` if the block ends well. With a `manifest`, they replace its result."
     folder.mkdir(parents=True, exist_ok=True)
     scratch = Path(tempfile.mkdtemp(prefix=".unfinished-", dir=folder))
     try:

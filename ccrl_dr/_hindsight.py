@@ -45,7 +45,8 @@ class Hindsight(Controller):
     def __init__(self, site: Site) -> None:
         if len(site.homes) > MOST_HOMES:
             raise InputError(
-                f"hindsight does not scale beyond {MOST_HOMES} homes, and there are {len(site.homes):,}. Use planner, or choose some with --homes."
+                f"hindsight does not scale beyond {MOST_HOMES} homes, and there are {len(site.homes):,}. Use planner, "
+                "or choose some with --homes."
             )
         super().__init__(replace(site, settings=changed(site.settings, {"observe": "requests"})))
         self.planner = Planner(self.site)

@@ -96,7 +96,8 @@ def averaged(part: Readings, first: int, shape: tuple[int, int], notes: Notes) -
         covered = summed(~np.isnan(values))
         if (covered > 1.1).any():
             raise InputError(
-                f"{part.name} mixes intervals: some readings come less than {part.step / 60:g} minutes apart. Put each interval in its own file."
+                f"{part.name} mixes intervals: some readings come less than {part.step / 60:g} minutes apart. Put each "
+                "interval in its own file."
             )
         enough = covered > 0.5 - 1e-9
         if channel == part.columns[0][0]:

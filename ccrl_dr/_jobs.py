@@ -6,9 +6,8 @@
 __all__ = ['Answer', 'UNREAD', 'data_digest', 'fingerprint', 'Job', 'attempt', 'new_worker', 'on_this_machine', 'on_a_cluster',
            'Runner', 'forecaster_files', 'forecaster_job', 'begin', 'conclude']
 
-# %% ../nbs/37_jobs.ipynb #039cea1a
+# %% ../nbs/37_jobs.ipynb #2b921590
 import hashlib
-import os
 import signal
 import warnings
 from collections import Counter, deque

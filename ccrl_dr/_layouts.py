@@ -207,7 +207,8 @@ def layout_of(table: Table, layouts: list[Layout], option: str) -> Layout:
     ]
     example = "home=NAME,total=NAME" if option == "loads" else "price=NAME"
     raise InputError(
-        f"{table.name} has no column {listing(lacking)}, and is in no other layout known for {option}. Its columns are: "
+        f"{table.name} has no column {listing(lacking)}, and is in no other layout known for {option}. Its columns "
+        "are: "
         f"{listing(table.header)}. Name yours with --{option}-columns time=NAME,{example} and give --{option}-unit."
     )
 
@@ -281,7 +282,8 @@ def check_clock(stamps: Stamps, layout: Layout, form: FileFormat, timezone: str,
     clock = form.timezone or layout.timezone or timezone
     if np.isnan(stamps.offset).any():
         notes.facts.append(
-            f"Stamps without an offset in {name.split(' (')[0]} were read as {clock.replace('Etc/GMT+5', 'Eastern Standard Time')}."
+            f"Stamps without an offset in {name.split(' (')[0]} were read as "
+            f"{clock.replace('Etc/GMT+5', 'Eastern Standard Time')}."
         )
         if layout.caution and not form.timezone:
             notes.warnings.append(layout.caution)
@@ -381,7 +383,8 @@ def read_table(
             None if estimated is None else estimated[real],
         )
     notes.facts.append(
-        f"{option.capitalize()}: {name.split(' (')[0]}, layout: {layout.name}, {unit.replace('_', ' ')} every {step / 60:g} minutes."
+        f"{option.capitalize()}: {name.split(' (')[0]}, layout: {layout.name}, {unit.replace('_', ' ')} every "
+        f"{step / 60:g} minutes."
     )
     return Readings(name, names, series, start.astype(np.int64), step, unit, values, signs, estimated)
 

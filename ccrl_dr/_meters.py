@@ -51,7 +51,8 @@ def repair_negatives(grid: Grid, notes: Notes) -> None:
         if large.any():
             hour, home = np.argwhere(large)[0]
             notes.warnings.append(
-                f"{channel} is {values[hour, home]:g} kWh for {grid.names[home]} at {grid.time[hour]}, which no home can use."
+                f"{channel} is {values[hour, home]:g} kWh for {grid.names[home]} at {grid.time[hour]}, which no home "
+                "can use."
             )
         notes.repaired("large negative readings treated as gaps", large.sum())
         values[large] = np.nan
@@ -77,7 +78,7 @@ def repair_loads(grid: Grid, max_gap: int, notes: Notes) -> Array:
     notes.repaired("home-hours in long gaps, whose days are left out", (np.isnan(total) | grid.estimated).sum())
     return np.asarray(filled.any(1))
 
-# %% ../nbs/08_meters.ipynb #f6693815
+# %% ../nbs/08_meters.ipynb #ac7f7454
 def read_all(
     sources: Sequence[Source], option: str, settings: Settings, notes: Notes
 ) -> tuple[list[Readings], list[str]]:
@@ -98,7 +99,7 @@ def read_loads(sources: Sequence[Source], settings: Settings, notes: Notes) -> t
     names = [name for name in names if name in settings.homes or not settings.homes]
     grid = to_hours(parts, names, settings.timezone, settings.max_gap_hours, notes)
     del parts
-    metered = ~np.isnan(grid.values).all(0)
+    metered = np.asarray(~np.isnan(grid.values).all(0))
     if not metered[:, 0].all():
         raise InputError(
             f"There is no total for {listing(np.array(names)[~metered[:, 0]])}. Choose the other homes with --homes."
@@ -116,7 +117,7 @@ def read_loads(sources: Sequence[Source], settings: Settings, notes: Notes) -> t
     describe_loads(grid, notes)
     return grid, filled
 
-# %% ../nbs/08_meters.ipynb #970a4ee2
+# %% ../nbs/08_meters.ipynb #588b83fa
 def describe(what: str, time: pd.DatetimeIndex, values: Array) -> str:
     "The period of an hourly series, and the hour of day at which it is highest on average."
     by_hour = pd.Series(values).groupby(time.hour).mean().dropna()
@@ -127,7 +128,7 @@ def describe(what: str, time: pd.DatetimeIndex, values: Array) -> str:
 def describe_loads(grid: Grid, notes: Notes) -> None:
     "Note the homes, their appliances and their period, and warn of an implausible size."
     total, names = grid.values[:, :, 0], np.array(grid.names)
-    owned = (grid.values[:, :, 1:] > 0).any(0)
+    owned = np.asarray((grid.values[:, :, 1:] > 0).any(0))
     appliances = [f"{name} ({count})" for name, count in zip(grid.channels[1:], owned.sum(0), strict=True)]
     mean = np.nansum(total, 0) / np.maximum((~np.isnan(total)).sum(0), 1)
     notes.facts += [
@@ -138,7 +139,8 @@ def describe_loads(grid: Grid, notes: Notes) -> None:
         notes.facts.append(f"Homes with only a total count as inflexible: {listing(rigid)}.")
     if (mean > 50).any():
         notes.warnings.append(
-            f"{listing(names[mean > 50])} average up to {mean.max():,.0f} kW, which is implausible for a home. If the file is in watts or a running total, give --loads-unit."
+            f"{listing(names[mean > 50])} average up to {mean.max():,.0f} kW, which is implausible for a home. If the "
+            "file is in watts or a running total, give --loads-unit."
         )
     elif mean.mean() < 0.02:
         notes.warnings.append(
@@ -173,11 +175,12 @@ def read_prices(sources: Sequence[Source], settings: Settings, notes: Notes) -> 
     )
     if not 2 <= (typical := price.abs().median()) <= 3000:
         notes.warnings.append(
-            f"The median price is {typical:.3g} per MWh, which is implausible. Check --prices-unit (per_mwh or per_kwh)."
+            f"The median price is {typical:.3g} per MWh, which is implausible. Check --prices-unit (per_mwh or "
+            "per_kwh)."
         )
     return price, filled
 
-# %% ../nbs/08_meters.ipynb #e1eb8519
+# %% ../nbs/08_meters.ipynb #bab99742
 @dataclass(frozen=True)
 class Meters:
     "Hourly data of a neighbourhood, with NaN where nothing is known."
@@ -197,7 +200,8 @@ def read_meters(loads: Sequence[Source], prices: Sequence[Source], settings: Set
     "Read, repair and join load and price files."
     if not loads or not prices:
         raise InputError(
-            f"There are no {'prices' if loads else 'loads'}. Give both --loads and --prices, or neither for the synthetic sample."
+            f"There are no {'prices' if loads else 'loads'}. Give both --loads and --prices, or neither for the "
+            "synthetic sample."
         )
     notes = Notes()
     price, price_filled = read_prices(prices, settings, notes)
@@ -209,7 +213,10 @@ def read_meters(loads: Sequence[Source], prices: Sequence[Source], settings: Set
             f"{price.index[-1].date()}) do not overlap. Give prices for the loads' period."
         )
     total = np.where(grid.estimated, np.nan, grid.values[:, :, 0])
-    names = ["a DataFrame" if isinstance(source, pd.DataFrame) else Path(source).name for source in (*loads, *prices)]
+    names = [
+        "a DataFrame" if isinstance(source, pd.DataFrame) else "/".join(Path(source).parts[-2:]).lstrip("/")
+        for source in (*loads, *prices)
+    ]
     filled = filled | grid.time.isin(price.index[price_filled])
     source = settings.label or listing(dict.fromkeys(names), 4)
     return Meters(

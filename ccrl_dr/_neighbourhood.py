@@ -169,7 +169,8 @@ def find_capacity(meters: Meters, fitting: list[Day], test: list[Day], settings:
     capacity = settings.capacity or float(settings.capacity_share * peaks["training"].mean())
     if capacity >= (highest := max(values.max() for values in peaks.values())) or capacity <= 0:
         raise InputError(
-            f"The capacity of {capacity:g} kW is never exceeded: the highest load is {highest:.2f} kW. Lower --capacity, or leave it out."
+            f"The capacity of {capacity:g} kW is never exceeded: the highest load is {highest:.2f} kW. Lower "
+            "--capacity, or leave it out."
         )
     notes.warnings += [
         f"The capacity is never exceeded on the {name} days."
@@ -193,7 +194,8 @@ def split(meters: Meters, settings: Settings) -> Neighbourhood:
     if len(fitting) < FEWEST_DAYS:
         gaps = "".join(f" {fact}" for fact in notes.facts if fact.startswith("Days left out"))
         raise InputError(
-            f"Too few days: the data has {len(days)} whole operating days with loads and prices, {len(fitting)} of them "
+            f"Too few days: the data has {len(days)} whole operating days with loads and prices, {len(fitting)} of "
+            "them "
             f"outside the test period, and training needs {FEWEST_DAYS}.{gaps} Give more data, or a shorter --test."
         )
     test = days_to_test(days, test_period, notes)
@@ -204,7 +206,8 @@ def split(meters: Meters, settings: Settings) -> Neighbourhood:
     if settings.quick:
         train, validation = train[:: max(1, len(train) // 20)], validation[:: max(1, len(validation) // 5)]
     notes.facts.append(
-        f"Test days: {test[0].date} to {test[-1].date} ({len(test)}). Training days: {len(train)}. Validation days: {len(validation)}. Capacity: {capacity:.2f} kW."
+        f"Test days: {test[0].date} to {test[-1].date} ({len(test)}). Training days: {len(train)}. Validation days: "
+        f"{len(validation)}. Capacity: {capacity:.2f} kW."
     )
     if not (settings.country or country_of(settings.timezone)):
         notes.facts.append(

@@ -25,7 +25,7 @@ from ._neighbourhood import calendar, operating_date
 from ._simulator import Observation, Site, estimated_requests, observation
 from ._theme import BLUE, RED, Array, Picture, canvas, draw_capacity, draw_hours, label, legend
 
-# %% ../nbs/43_operation.ipynb #038b5251
+# %% ../nbs/43_operation.ipynb #515168df
 HOUR = pd.Timedelta(hours=1)
 
 
@@ -35,7 +35,8 @@ class Desk:
     def __init__(self, meters: Meters, models: Models) -> None:
         if models.site.settings.forecast.source == "perfect":
             raise InputError(
-                "This run was trained on perfect forecasts, which cannot be had live. Train one without forecast.source."
+                "This run was trained on perfect forecasts, which cannot be had live. Train one without "
+                "forecast.source."
             )
         self.meters, self.models, self.history = meters, models, history_of(meters, models.forecaster.groups)
         self.complete = np.flatnonzero(~np.isnan(self.history.values).any(1))
@@ -44,7 +45,13 @@ class Desk:
         self.rolled: dict[int, Array] = {}
 
     def position(self, time: pd.Timestamp) -> int:
-        return round((time - self.meters.time[0]) / HOUR)
+        return int((time - self.meters.time[0]) // HOUR)
+
+    def lacking(self, hour: int) -> str:
+        if hour == len(self.meters.time):
+            return ""
+        unknown = np.isnan(np.r_[self.meters.total[hour], self.meters.price[hour]])
+        return f" for {listing(np.array([*self.meters.homes, 'the price'])[unknown])}"
 
     def last_complete(self, time: pd.Timestamp, warnings: list[str]) -> int:
         "The last hour before `time` in which everything was metered."
@@ -55,19 +62,14 @@ class Desk:
             )
         last, needed = int(earlier[-1]), lookback(settings.forecast.window)
         if late := now - 1 - last:
-            names = np.array([*self.meters.homes, "the price"])
-            absent = (
-                ""
-                if last + 1 == len(self.meters.time)
-                else f" for {listing(names[np.isnan(np.r_[self.meters.total[last + 1], self.meters.price[last + 1]])])}"
-            )
-            stale = f"The readings are stale: they end at {(self.meters.time[last] + HOUR).isoformat()}{absent}, {late:,} h before {time.isoformat()}."
+            stale = f"The readings are stale: they end {late:,} h before {time.isoformat()}{self.lacking(last + 1)}."
             if late > settings.max_gap_hours:
                 raise InputError(f"{stale} At most {settings.max_gap_hours} h can be bridged. Give newer readings.")
             warnings.append(f"{stale} Forecasts stand in for the missing hours.")
         if short := needed - int((earlier > last - needed).sum()):
             warnings.append(
-                f"{short} of the last {needed} hours have no readings. Typical values stand in for them in the forecasts."
+                f"{short} of the last {needed} hours have no readings. Typical values stand in for them in the "
+                "forecasts."
             )
         return last
 
@@ -146,7 +148,7 @@ def plot_outlook(outlook: pd.DataFrame, capacity_kw: float, source: str) -> Pict
     legend(figure)
     return signed(figure, source)
 
-# %% ../nbs/43_operation.ipynb #2693da56
+# %% ../nbs/43_operation.ipynb #1e69ee1d
 REQUESTS = (*KINDS, "fixed")
 
 
@@ -169,13 +171,9 @@ def entries(value: Any, name: str, required: tuple[str, ...], optional: tuple[st
     return value
 
 
-def number(value: Any, name: str, lowest: float = -math.inf) -> float:
-    if (
-        isinstance(value, bool)
-        or not isinstance(value, int | float | np.integer | np.floating)
-        or not lowest <= value
-        or not abs(value) < 1e9
-    ):
+def number(value: Any, name: str, lowest: float = -1e9) -> float:
+    kinds: tuple[type[Any], ...] = (int, float, np.integer, np.floating)
+    if isinstance(value, bool) or not isinstance(value, kinds) or not lowest <= value < 1e9:
         raise InputError(f"{name} must be a number{' that is not negative' * (lowest > -1)}, not {value!r:.60}.")
     return float(value)
 

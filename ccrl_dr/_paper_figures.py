@@ -6,9 +6,9 @@
 __all__ = ['plot_forecasts', 'draw_trials', 'day_figure', 'plot_by_home', 'plot_aggregate', 'plot_incentives', 'day_table',
            'plot_bars', 'plot_sensitivity']
 
-# %% ../nbs/40_paper_figures.ipynb #b25ef778
+# %% ../nbs/40_paper_figures.ipynb #831b6f18
 from collections.abc import Callable, Sequence
-from datetime import date, timedelta
+from datetime import timedelta
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,6 @@ from matplotlib.dates import DateFormatter
 from ._figures import clock_ticks, draw_demand, signed
 from ._ledger import Ledger
 from ._metrics import forecast_series
-from ._neighbourhood import hours_of
 from ._paper_tables import CASH, PAPER, UTILITIES, Trials, over_seeds, table_7
 from ._theme import BLUE, GREY, INK, Array, Picture, canvas, colour, draw_capacity, draw_hours, label, legend
 

@@ -61,7 +61,7 @@ def published(rho: float) -> pd.DataFrame:
     rows["gross saving less weighted income"] = rows["gross saving"] - rows["weighted income"]
     return rows
 
-# %% ../nbs/39_paper_tables.ipynb #d2393194
+# %% ../nbs/39_paper_tables.ipynb #fe687621
 @dataclass(frozen=True)
 class Trials:
     "Everything that a reproduction scored."
@@ -83,7 +83,7 @@ class Trials:
 def over_seeds(rows: pd.DataFrame) -> pd.DataFrame:
     "Rows by controller, with the seeds pooled: each column's mean, and its `_sd`."
     groups = rows.groupby(rows.index.str.split().str[0].rename("controller"), sort=False)
-    return groups.mean().join(groups.std(), rsuffix="_sd")
+    return groups.mean().join(groups.std().add_suffix("_sd"))
 
 
 def spread_text(mean: float, sd: float) -> str:

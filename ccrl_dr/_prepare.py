@@ -40,7 +40,7 @@ def tidied(inputs: Inputs) -> tuple[pd.DataFrame | None, pd.DataFrame | None, No
         notes.warnings.append("The loads and the prices do not overlap, so no study can use them together.")
     return loads, prices, notes
 
-# %% ../nbs/45_prepare.ipynb #e399744c
+# %% ../nbs/45_prepare.ipynb #ea7afcda
 def prepare(
     settings: Settings | str | Path | None = None,
     *,
@@ -51,7 +51,7 @@ def prepare(
     progress: bool = False,
     **changes: Any,
 ) -> Prepared:
-    "Read loads or prices or both as tidy tables, and with `out` write `loads.csv` and `prices.csv`. The rest is as in `run`."
+    "Read loads, prices or both as tidy tables. `out` gets `loads.csv` and `prices.csv`. The rest is as in `run`."
     inputs = gather(settings, loads, prices, changes)
     given = inputs.settings.loads + inputs.settings.prices
     names = [f"{option}.csv" for option in ("loads", "prices") if getattr(inputs.settings, option) or not given]

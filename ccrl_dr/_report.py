@@ -67,7 +67,8 @@ def answers(name: str, row: pd.Series, homes: pd.DataFrame, scores: Scores, floo
         "Yes" if is_held(row, site.settings.held_share) else "Mostly" if row["overload_kwh"] < before / 4 else "No"
     )
     held = (
-        f"{verdict}. With {name}, {shown(row['overload_kwh'])} kWh a day lay above the limit of {shown(site.capacity_kw)} kW, "
+        f"{verdict}. With {name}, {shown(row['overload_kwh'])} kWh a day lay above the limit of "
+        f"{shown(site.capacity_kw)} kW, "
         f"in {row['hours_over']:.1f} hours a day. Without demand response it is {shown(before)} kWh. "
     )
     held += (
@@ -76,14 +77,18 @@ def answers(name: str, row: pd.Series, homes: pd.DataFrame, scores: Scores, floo
         else f"No scheduling of these appliances can leave less than {shown(floor)} kWh."
     )
     cost = (
-        f"The provider paid {shown(row['payments'])} cents a day. The homes gave up {shown(row['curtailed_kwh'])} kWh and "
-        f"moved {shown(row['shifted_kwh'])} kWh a day, at a discomfort that the model puts at {shown(row['discomfort'])} cents."
+        f"The provider paid {shown(row['payments'])} cents a day. The homes gave up {shown(row['curtailed_kwh'])} kWh "
+        "and "
+        f"moved {shown(row['shifted_kwh'])} kWh a day, at a discomfort that the model puts at "
+        f"{shown(row['discomfort'])} cents."
     )
     net = row["net_saving"] - row["payments"]
     gained = (
-        f"The provider ended {shown(abs(net))} cents a day {'ahead' if net >= 0 else 'behind'} on wholesale energy less payments; lost "
+        f"The provider ended {shown(abs(net))} cents a day {'ahead' if net >= 0 else 'behind'} on wholesale energy "
+        "less payments; lost "
         f"retail sales are not counted. {(homes['payments'] > 0).sum():,} of {len(homes):,} homes were paid, at most "
-        f"{shown(homes['payments'].max())} cents a day, and {(homes['payments'] > homes['discomfort']).sum():,} got more than their discomfort."
+        f"{shown(homes['payments'].max())} cents a day, and {(homes['payments'] > homes['discomfort']).sum():,} got "
+        "more than their discomfort."
     )
     return {"Was the limit held?": held, "At what cost?": cost, "Who gained?": gained}
 
@@ -127,7 +132,7 @@ def page(title: str, world: World, answer: Mapping[str, str], sections: Sequence
         changed={key: value for key, value in settings.items() if value != defaults.get(key)},
     )
 
-# %% ../nbs/30_report.ipynb #05cad07f
+# %% ../nbs/30_report.ipynb #cfa272aa
 def study_report(scores: Scores, floor: float | None, training: pd.DataFrame, described: Mapping[str, str]) -> str:
     "The report of one study. `described` says what each controller is."
     world, table, name = scores.world, scores.table, featured(list(scores.ledgers))
@@ -152,7 +157,8 @@ def study_report(scores: Scores, floor: float | None, training: pd.DataFrame, de
     if len(training):
         text = "The checkpoint with the best validation reward is the one scored."
         sections += [Section("How the DDQN learned", text, plot_training([training], source))]
-    text = f"From {world.site.settings.forecast.source}, one hour ahead. MAE is in cents per kWh for the price and in kW for loads; MAPE is a percentage."
+    text = f"From {world.site.settings.forecast.source}, one hour ahead. "
+    text += "MAE is in cents per kWh for the price and in kW for loads. MAPE is a percentage."
     sections += [Section("Forecast errors", text, forecast_errors(world, scores.groups))]
     text = "The share of test hours (%) in which the load stayed at or below each forecast quantile."
     covered = (100 * scores.coverage).set_index("quantile").iloc[[2, 4, 6, 8, 10]]

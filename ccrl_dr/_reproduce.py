@@ -77,7 +77,8 @@ def agent_files(world: World) -> dict[str, bytes]:
 def finish_all(runner: Runner, jobs: list[Job], what: str) -> None:
     if failed := runner.finish(jobs, what):
         raise InputError(
-            f"{len(failed)} of the {what} failed, and the same command will try them again. The first: {next(iter(failed.values()))}"
+            f"{len(failed)} of the {what} failed, and the same command will try them again. The first: "
+            f"{next(iter(failed.values()))}"
         )
 
 
@@ -123,7 +124,8 @@ def forecast_items(trials: Trials) -> dict[str, Section]:
         ),
         "table_4_forecast_errors": Section(
             "Table 4. Forecast errors",
-            "Over the test days. MAE is in cents per kWh or kW. MAPE is a percentage; the paper's is read as a fraction.",
+            "Over the test days. MAE is in cents per kWh or kW. MAPE is a percentage; the paper's is read as a "
+            "fraction.",
             table_4(trials),
         ),
         "figure_05_rewards": Section(
@@ -189,10 +191,10 @@ def comparison_items(trials: Trials) -> dict[str, Section]:
         )
     return items
 
-# %% ../nbs/41_reproduce.ipynb #fe67870c
+# %% ../nbs/41_reproduce.ipynb #50ca2317
 def reproduction_files(trials: Trials, items: dict[str, Section]) -> dict[str, bytes]:
     "Each figure as PNG and PDF, each table as CSV, the settings, and the report."
-    scores, files, sections = trials.main, {}, []
+    scores, files, sections = trials.main, dict[str, bytes](), []
     for name, item in items.items():
         if isinstance(item.content, Picture):
             files |= {f"figures/{name}.{kind}": item.content.encoded(kind) for kind in ("png", "pdf")}
@@ -216,8 +218,10 @@ def reproduction_files(trials: Trials, items: dict[str, Section]) -> dict[str, b
         overload_floor(scores.world),
     )
     answer["How far does the paper hold?"] = (
-        f"The DDQN cuts PAR by {row['par_cut_percent']:.1f}%, and a one-line rule by {scores.table.loc['rule', 'par_cut_percent']:.1f}%. "
-        f"The paper reports 22.8%, on other homes. Their daily rewards are {row['reward']:,.0f} and {scores.table.loc['rule', 'reward']:,.0f}."
+        f"The DDQN cuts PAR by {row['par_cut_percent']:.1f}%, and a one-line rule by "
+        f"{scores.table.loc['rule', 'par_cut_percent']:.1f}%. "
+        f"The paper reports 22.8%, on other homes. Their daily rewards are {row['reward']:,.0f} and "
+        f"{scores.table.loc['rule', 'reward']:,.0f}."
     )
     report = page("The paper's results, reproduced", scores.world, answer, sections)
     return files | settings_files(scores.world.site.settings, scores.world.meters) | {"report.html": report.encode()}

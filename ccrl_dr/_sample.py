@@ -64,7 +64,7 @@ def draw_traits(rng: np.random.Generator) -> Traits:
     cooling, base = rng.lognormal(-1.7, 0.35), rng.lognormal(-0.5, 0.3)
     return Traits(cooling, rng.uniform(23, 28), 14 * cooling, base, rng.uniform(0.2, 0.45), rng.random() < 0.25)
 
-# %% ../nbs/10_sample.ipynb #f9e5adc4
+# %% ../nbs/10_sample.ipynb #5e732708
 def runs(starts: Array, hours: Array, power_kw: float) -> Array:
     "The hourly energy of runs that begin at `starts` and last `hours`, which need not be whole."
     load = np.zeros(DAYS * 24 + 48)
@@ -78,7 +78,7 @@ def chores(rng: np.random.Generator, has_ev: bool) -> list[Array]:
 
     def starts(chance: Array | float, hour: float, spread: float) -> Array:
         days = np.flatnonzero(rng.random(DAYS) < chance)
-        return 24 * days + rng.normal(hour, spread, len(days)).round().clip(6, 23).astype(int)
+        return np.asarray(24 * days + rng.normal(hour, spread, len(days)).round().clip(6, 23), int)
 
     laundry_days = np.resize(rng.permutation([0.85, 0.7, 0.25, 0.15, 0.1, 0.1, 0.1]), DAYS)
     wash, dishes = starts(laundry_days, rng.uniform(11, 19), 1.5), starts(0.5, rng.uniform(19, 21), 1)
@@ -107,7 +107,8 @@ def sample_meters(settings: Settings) -> Meters:
     numbers = {f"synthetic-{number + 1}": number for number in range(settings.sample_homes)}
     if absent := [home for home in settings.homes if home not in numbers]:
         raise InputError(
-            f"The synthetic sample has no home {listing(absent)}. It has {listing(numbers)}. For real homes, give --loads and --prices."
+            f"The synthetic sample has no home {listing(absent)}. It has {listing(numbers)}. For real homes, give "
+            "--loads and --prices."
         )
     homes = tuple(home for home in numbers if home in settings.homes or not settings.homes)
     weather = np.random.default_rng([settings.sample_seed, 0])

@@ -18,11 +18,11 @@ from ._settings import Settings
 from ._simulator import Observation
 from ._theme import Array
 
-# %% ../nbs/22_search.ipynb #d2aa4872
+# %% ../nbs/22_search.ipynb #432bc3f5
 def ladder(highest_rate: float, settings: Settings) -> Array:
     "The shares on offer, from 0 to 1."
     lowest = min(settings.search.lowest_rate / highest_rate, 0.5)
-    return np.r_[0, lowest ** np.linspace(0, 1, settings.search.levels - 1)[::-1]]
+    return np.append(0, lowest ** np.linspace(0, 1, settings.search.levels - 1)[::-1])
 
 # %% ../nbs/22_search.ipynb #4df61e93
 class Goal(NamedTuple):

@@ -86,7 +86,7 @@ class ForecastSettings(Checked):
     max_homes: int = setting(6, "Above this many homes, clusters are forecast in place of homes.", 1)
     seed: int | None = setting(None, "Seed of the forecasters alone. Auto: the study's.", 0)
 
-# %% ../nbs/01_settings.ipynb #f5c3b704
+# %% ../nbs/01_settings.ipynb #ca4e8f3b
 @dataclass(frozen=True, kw_only=True)
 class DDQNSettings(Checked):
     "The paper's agent."
@@ -104,6 +104,7 @@ class DDQNSettings(Checked):
     tau: float = setting(0.003, "Step of the target network's soft update.", 0, 1)
     update_every: int = setting(4, "Hours between updates.", 1)
     reward_scale: float = setting(0.1, "Factor on the reward of three homes; more homes scale it down.", 1e-9)
+    baseline: bool = setting(True, "Learn each reward less what a fixed rule earns in the same hour.")
     validate_every: int = setting(100, "Episodes between validations. The best checkpoint is kept.", 1)
     rates: Literal["home", "cluster"] | None = setting(None, "One rate for each. Auto: homes while they fit.")
     max_actions: int = setting(3125, "Most joint actions.", 2)
@@ -236,7 +237,8 @@ def check_together(settings: Settings) -> None:
     for name in settings.appliances:
         if name in RESERVED or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
             raise InputError(
-                f"'{name}' cannot name an appliance. Use lower-case letters, digits and _, and none of: {', '.join(sorted(RESERVED))}."
+                f"'{name}' cannot name an appliance. Use lower-case letters, digits and _, and none of: "
+                f"{', '.join(sorted(RESERVED))}."
             )
     for betas in settings.beta.values():
         for name in betas:

@@ -7,13 +7,12 @@ __all__ = ['BOOKS', 'Site', 'site_of', 'Observation', 'estimated_circuits', 'est
            'training_world', 'scoring_world', 'build_worlds', 'Outcome', 'keep_books', 'Episode', 'checked', 'in_range',
            'fork']
 
-# %% ../nbs/16_simulator.ipynb #3a42de64
+# %% ../nbs/16_simulator.ipynb #120e8741
 from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ._checks import InputError
 from ._clusters import cluster, home_features

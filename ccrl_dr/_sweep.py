@@ -6,7 +6,7 @@
 __all__ = ['MOST_STUDIES', 'grid', 'as_label', 'study_files', 'plan', 'carry_out', 'study_rows', 'limits', 'plot_sweep',
            'sweep_files', 'closing_text', 'sweep']
 
-# %% ../nbs/38_sweep.ipynb #1af7d9e5
+# %% ../nbs/38_sweep.ipynb #94dc69ae
 import math
 import warnings
 from collections.abc import Iterable, Mapping
@@ -17,7 +17,6 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-import numpy as np
 import pandas as pd
 import seaborn as sns
 
@@ -50,7 +49,8 @@ def grid(inputs: Inputs, vary: Mapping[str, Iterable[Any]]) -> list[tuple[dict[s
     }
     if not lists or not 0 < math.prod(map(len, lists.values())) <= MOST_STUDIES:
         raise InputError(
-            f"Give each varied setting a list of values, such as capacity=6,7,8: at most {MOST_STUDIES:,} studies in all."
+            f"Give each varied setting a list of values, such as capacity=6,7,8: at most {MOST_STUDIES:,} studies in "
+            "all."
         )
     points = []
     for values in product(*lists.values()):
@@ -141,7 +141,7 @@ def limits(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     rows["lowest_held"] = so_far & ~so_far.groupby([rows[key] for key in keys]).shift(-1, fill_value=False)
     return rows
 
-# %% ../nbs/38_sweep.ipynb #9ca7c36c
+# %% ../nbs/38_sweep.ipynb #20b83068
 def plot_sweep(table: pd.DataFrame, keys: list[str]) -> Picture:
     "Overload, spending and PAR against the varied setting."
     x = next((key for key in keys if key != "seed"), "seed")
@@ -170,7 +170,6 @@ def plot_sweep(table: pd.DataFrame, keys: list[str]) -> Picture:
             ax=ax,
             **style,
         )
-        ax.get_legend().remove()
         ax.tick_params("x", labelrotation=0 if numeric else 30)
         label(ax, title, "capacity (kW)" if x == "capacity" else x, unit)
     if numeric and rows["overload_floor_kwh"].notna().all():

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = ['Opener', 'HEAD_BYTES', 'Recogniser', 'Source', 'MISSING', 'GROUPED', 'Notes', 'key', 'Table', 'labels', 'as_csv',
            'find_encoding', 'find_header', 'text_table', 'text_batches', 'readable', 'frame_table', 'parquet_table',
-           'sheet_tables', 'Unpacking', 'check_unpacked', 'unpack', 'open_tables', 'decimal_mark', 'cleaned', 'numbers',
-           'is_numeric']
+           'sheet_tables', 'zipped', 'Unpacking', 'check_unpacked', 'unpack', 'open_tables', 'decimal_mark', 'cleaned',
+           'numbers', 'is_numeric']
 
 # %% ../nbs/04_tables.ipynb #525a2874
 import codecs
@@ -85,7 +85,7 @@ class Table:
             parts.append(batch.filter(keep))
         return pa.concat_tables(parts) if parts else pa.table({name: pa.array([], pa.string()) for name in keys})
 
-# %% ../nbs/04_tables.ipynb #0519e85a
+# %% ../nbs/04_tables.ipynb #0814906a
 def labels(column: pa.ChunkedArray) -> tuple[Array, Array]:
     "A column as codes into its distinct texts. An empty cell is the empty text."
     codes, values = pd.factorize(column.to_pandas(), use_na_sentinel=False)
@@ -104,6 +104,8 @@ def as_csv(frame: pd.DataFrame, header: bool = True) -> bytes:
         return f"'{value}" if isinstance(value, str) and re.match(r"'*[=+@-]", value) else value
 
     texts = [name for name, kind in frame.dtypes.items() if kind.kind == "O"]
+    times = {name: pd.factorize(frame[name]) for name, kind in frame.dtypes.items() if kind.kind == "M"}
+    frame = frame.assign(**{name: distinct.astype(str).to_numpy()[codes] for name, (codes, distinct) in times.items()})
     frame = frame.assign(**{name: frame[name].map(inert) for name in texts}).rename(columns=inert)
     return str(frame.to_csv(index=False, header=header, lineterminator="\n")).encode()
 
@@ -255,13 +257,17 @@ def sheet_tables(name: str, opener: Opener, recognise: Recogniser) -> Iterator[T
             body = pd.DataFrame(rows[position + 1 :], columns=rows[position], dtype=object)
             yield frame_table(f"{name} ({sheet})", body.where(body != ""))
 
-# %% ../nbs/04_tables.ipynb #982fd94b
+# %% ../nbs/04_tables.ipynb #d7488e5d
+def zipped(archive: IO[bytes], member: str) -> IO[bytes]:
+    return zipfile.ZipFile(archive).open(member)
+
+
 class Unpacking(RawIOBase):
     "A stream from an archive that may give no more than `limit` bytes."
 
     def __init__(self, name: str, outer: Opener, member: str | None, limit: int) -> None:
         self.name, self.left, self.outer = name, limit, outer()
-        self.inner = gzip.GzipFile(fileobj=self.outer) if member is None else zipfile.ZipFile(self.outer).open(member)
+        self.inner = gzip.GzipFile(fileobj=self.outer) if member is None else zipped(self.outer, member)
 
     def readable(self) -> bool:
         return True
@@ -283,7 +289,7 @@ def check_unpacked(name: str, bytes_left: int) -> None:
             f"{name} unpacks to over 150 times its size, which meter data does not. If it is sound, unpack it yourself."
         )
 
-# %% ../nbs/04_tables.ipynb #d6fa7768
+# %% ../nbs/04_tables.ipynb #cf51fae4
 def unpack(
     name: str, opener: Opener, form: FileFormat, recognise: Recogniser, notes: Notes, limit: int, depth: int = 0
 ) -> Iterator[Table]:
@@ -324,7 +330,7 @@ def open_tables(source: Source, form: FileFormat, recognise: Recogniser, notes: 
     path = Path(source).expanduser()
     with readable(str(source)):
         limit = max(1 << 28, 150 * path.stat().st_size)
-        tables = list(unpack(path.name, partial(path.open, "rb"), form, recognise, notes, limit))
+        tables = list(unpack(path.name, lambda: path.open("rb"), form, recognise, notes, limit))
     if not tables:
         raise InputError(f"{path.name} is empty. It needs a row of column names, then the data.")
     known = [table for table in tables if recognise(table.header)] or tables[:1]

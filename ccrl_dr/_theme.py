@@ -64,7 +64,7 @@ def canvas(rows: int = 1, columns: int = 1, height: float = 3.2, **sharing: Any)
         ax.set_prop_cycle(color=PALETTE)
     return figure, axes
 
-# %% ../nbs/03_theme.ipynb #81214652
+# %% ../nbs/03_theme.ipynb #06cfc2de
 def plain(text: object) -> str:
     "`text` made safe to draw."
     return str(text).replace("$", r"\$")
@@ -78,9 +78,21 @@ def label(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
 
 
 def legend(figure: Picture) -> None:
-    "One legend above the figure, with each label once."
+    "One legend above the figure, with each label once, in place of any that seaborn drew."
+    for ax in figure.axes:
+        if own := ax.get_legend():
+            own.remove()
     entries = {name: handle for ax in figure.axes for handle, name in zip(*ax.get_legend_handles_labels(), strict=True)}
-    figure.legend(entries.values(), entries.keys(), loc="outside upper right", ncols=7, frameon=False, fontsize=9)
+    figure.legend(
+        entries.values(),
+        entries.keys(),
+        loc="outside upper right",
+        ncols=10,
+        frameon=False,
+        fontsize=9,
+        columnspacing=1.1,
+        handletextpad=0.4,
+    )
 
 
 def draw_capacity(ax: Axes, capacity_kw: float) -> None:
@@ -88,6 +100,7 @@ def draw_capacity(ax: Axes, capacity_kw: float) -> None:
     ax.axhline(capacity_kw, color=INK, linestyle="--", linewidth=1.1, label="capacity")
 
 
-def draw_hours(ax: Axes, values: Any, start: float = 0, **style: Any) -> None:
+def draw_hours(ax: Axes, values: Any, **style: Any) -> None:
     "Hourly values as steps, each as wide as its hour."
-    ax.stairs(values, start + np.arange(len(values) + 1), **{"baseline": None, "linewidth": 1.8} | style)
+    style = {"baseline": None, "linewidth": 1.8} | style
+    ax.stairs(values, np.arange(len(values) + 1), **style)

@@ -1,0 +1,59 @@
+# Each target makes or updates the virtual environment that it needs.
+PYTHON ?= python3
+VENV ?= .venv
+OUT ?= runs/sample-$(shell date +%Y%m%d-%H%M%S)
+BIN := $(abspath $(VENV))/bin
+INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+export PATH := $(BIN):$(PATH)
+
+.PHONY: run test lint lab export notebooks results docs bench
+
+run: $(VENV)/.package
+	"$(BIN)/ccrl-dr" run --out $(OUT) $(ARGS)
+
+test: lint docs
+	OMP_NUM_THREADS=1 "$(BIN)/pytest" -q -n 2 --dist loadfile --cov --cov-report=term:skip-covered
+
+lint: $(VENV)/.dev
+	"$(BIN)/ruff" check
+	"$(BIN)/ruff" format --check
+	"$(BIN)/mypy"
+
+lab: $(VENV)/.lab
+	"$(BIN)/jupyter" lab nbs
+
+export: $(VENV)/.dev
+	"$(BIN)/ruff" format --quiet
+	"$(BIN)/nbdev-clean"
+	"$(BIN)/nbdev-export"
+	"$(BIN)/python" tools/readme.py
+
+# Run each notebook from a clean state and store its outputs. `results` includes the slow cells, with nothing reused.
+notebooks: $(VENV)/.dev
+	"$(BIN)/python" tools/execute.py $(ARGS)
+	$(MAKE) export
+
+results: $(VENV)/.dev
+	rm -rf runs/results
+	"$(BIN)/python" tools/execute.py --slow $(ARGS)
+	$(MAKE) export
+
+docs: $(VENV)/.dev
+	"$(BIN)/panache" lint --extend-select quarto-schema-unknown-key _quarto.yml
+	"$(BIN)/python" tools/build_site.py
+
+bench: $(VENV)/.dev
+	"$(BIN)/python" -c "from ccrl_dr._bench import report; report()"
+
+$(VENV)/.package: settings.ini constraints.txt
+	$(PYTHON) -m venv $(VENV)
+	$(INSTALL) .
+	touch $@
+
+$(VENV)/.dev: $(VENV)/.package
+	$(INSTALL) ".[dev]"
+	touch $@
+
+$(VENV)/.lab: $(VENV)/.dev
+	$(INSTALL) ".[lab]"
+	touch $@

@@ -1,0 +1,57 @@
+from pathlib import Path
+
+import pytest
+
+from ccrl_dr._cli import main
+from ccrl_dr._meters import tidy
+from ccrl_dr._sample import sample_meters
+from ccrl_dr._settings import Settings
+
+
+@pytest.fixture(scope="session")
+def shared():
+    "The reference data, which lies beside the checkout and is not part of it."
+    folder = Path(__file__).parents[2] / "shared"
+    if not (folder / "data").is_dir():
+        pytest.skip("the reference data (../shared) is absent")
+    return folder
+
+
+@pytest.fixture(scope="session")
+def month():
+    "Tidy loads and prices of three synthetic homes, 1 to 30 July."
+    return tuple(
+        table[table["time"].between("2018-07-01", "2018-07-31 05:00")] for table in tidy(sample_meters(Settings()))
+    )
+
+
+@pytest.fixture(scope="session")
+def files(month, tmp_path_factory):
+    "The options that name that month as files."
+    folder = tmp_path_factory.mktemp("data")
+    for name, table in zip(("loads", "prices"), month, strict=True):
+        table.to_csv(folder / f"{name}.csv", index=False)
+    return ["--loads", str(folder / "loads.csv"), "--prices", str(folder / "prices.csv")]
+
+
+@pytest.fixture(scope="session")
+def tiny():
+    "Settings under which everything trains, in about a second."
+    return {"forecast.units": 4, "forecast.epochs": 1, "ddqn.episodes": 25, "ddqn.hidden": 8, "search.episodes": 40}
+
+
+@pytest.fixture(scope="session")
+def tiny_flags(tiny):
+    return [word for key, value in tiny.items() for word in ("--set", f"{key}={value}")]
+
+
+@pytest.fixture
+def command(capsys):
+    "Runs ccrl-dr, checks its exit status, and returns what it printed."
+
+    def call(*words, status=0):
+        found, printed = main([str(word) for word in words]), capsys.readouterr()
+        assert found == status, printed.err
+        return printed
+
+    return call

@@ -1,0 +1,171 @@
+"""What holds for any data, any rates and any settings."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+from hypothesis import given
+from hypothesis import settings as examples
+from hypothesis import strategies as st
+
+from ccrl_dr import Controller, Settings
+from ccrl_dr._catalogue import controller_classes
+from ccrl_dr._forecasts import fit_forecaster
+from ccrl_dr._hems import draw_households
+from ccrl_dr._ledger import keep_ledger
+from ccrl_dr._meters import Meters
+from ccrl_dr._neighbourhood import hours_of, split
+from ccrl_dr._simulator import scoring_world, site_of, training_world
+from ccrl_dr._tables import Notes
+
+AC, EV, BLOCKS = 0, 1, (2, 3)
+seeded = examples(derandomize=True, deadline=None, max_examples=100, database=None)
+
+
+@st.composite
+def cases(draw, forecasts=("persistence", "yesterday", "perfect")):
+    "Random homes and settings, with two test days of which one may have 23 or 25 hours."
+    rng, homes = np.random.default_rng(draw(st.integers(0, 2**32))), draw(st.integers(1, 4))
+    time = pd.date_range(
+        draw(st.sampled_from(["2018-03-01", "2018-06-01", "2018-10-25"])),
+        periods=13 * 24,
+        freq="h",
+        tz="America/Chicago",
+    )
+    running = rng.random((len(time), homes, 4)) < draw(st.sampled_from([0.1, 0.4, 0.8]))
+    circuits = np.where(running, rng.uniform(0.05, 4, running.shape), rng.choice([0, 0.02], running.shape))
+    circuits *= rng.random((homes, 4)) < 0.85
+    total = circuits.sum(2) + rng.uniform(0, 2, (len(time), homes))
+    price = rng.choice([-2, 0, 0.01, 2, 5, 200], len(time), p=[0.05, 0.05, 0.05, 0.4, 0.4, 0.05])
+    meters = Meters(
+        time,
+        tuple("abcd"[:homes]),
+        ("ac", "ev", "washer", "dryer"),
+        total,
+        circuits,
+        price,
+        np.zeros(len(time), bool),
+        "random",
+        Notes(),
+    )
+    settings = Settings(
+        test=f"{time[9 * 24 + 12].date()}:{time[10 * 24 + 12].date()}",
+        capacity=float(np.quantile(total.sum(1), draw(st.sampled_from([0.3, 0.7, 0.95])))),
+        rho=draw(st.sampled_from([0, 0.1, 0.9, 1])),
+        day_starts_at=draw(st.sampled_from([0, 2, 6, 18])),
+        max_curtailment=draw(st.sampled_from([0, 0.35, 0.6, 1])),
+        curtailment_cost=draw(st.sampled_from(["fraction", "energy"])),
+        accept_any_offer=draw(st.booleans()),
+        observe=draw(st.sampled_from(["requests", "forecast"])),
+        appliances={"dryer": {"deadline": draw(st.sampled_from([None, 22]))}},
+        forecast={"source": draw(st.sampled_from(forecasts)), "units": 4, "epochs": 1},
+        search={"episodes": 8, "objective": draw(st.sampled_from(["cost", "paper"]))},
+        ddqn={"hidden": [8], "episodes": 2},
+    )
+    return meters, settings
+
+
+def parts_of(meters, settings):
+    hood = split(meters, settings)
+    return hood, (site_of(hood, settings), draw_households(hood, settings), fit_forecaster(hood, settings))
+
+
+class Random(Controller):
+    def __init__(self, site, highest=1.0):
+        super().__init__(site)
+        self.rng, self.highest = np.random.default_rng(0), highest
+
+    def act(self, seen):
+        return self.highest * self.rng.uniform(-0.3, 1.3, len(self.site.homes)).clip(0, 1)
+
+
+def played(case, highest=1.0):
+    "The world, the ledger of random offers, and the circuits as they were asked for."
+    hood, parts = parts_of(*case)
+    world = scoring_world(hood.meters, hood.test, *parts)
+    return world, keep_ledger(Random(world.site, highest), world), hood.meters.circuits[hours_of(hood.test)]
+
+
+def each_day(world, values):
+    return np.split(values, np.cumsum([day.stop - day.start for day in world.days])[:-1])
+
+
+def runs_in(load):
+    edges = np.flatnonzero(np.diff(np.r_[0, load >= 0.05, 0]))
+    return [(start, load[start:stop]) for start, stop in zip(edges[::2], edges[1::2], strict=True)]
+
+
+@seeded
+@given(cases())
+def test_with_no_offers_nothing_changes(case):
+    world, ledger, asked = played(case, highest=0)
+    assert np.array_equal(ledger.circuits, asked)
+    assert np.allclose(ledger.books["consumption"], world.meters.total[hours_of(world.days)])
+    assert not any(ledger.books[name].any() for name in ("reduction", "payment", "discomfort"))
+
+
+@seeded
+@given(cases())
+def test_non_shiftable_load_never_changes(case):
+    world, ledger, asked = played(case)
+    assert np.allclose(
+        ledger.books["consumption"] - ledger.circuits.sum(2), world.meters.total[hours_of(world.days)] - asked.sum(2)
+    )
+
+
+@seeded
+@given(cases())
+def test_shiftable_energy_arrives_within_its_day_and_never_early(case):
+    world, ledger, asked = played(case)
+    for change in each_day(world, (ledger.circuits - asked)[:, :, EV:]):
+        assert np.allclose(change.sum(0), 0)
+        assert (change.cumsum(0) < 1e-9).all()
+
+
+@seeded
+@given(cases())
+def test_appliances_keep_their_limits(case):
+    world, ledger, asked = played(case)
+    drawn = ledger.circuits
+    assert (drawn[..., AC] <= asked[..., AC]).all()
+    assert (drawn[..., AC] >= (1 - case[1].max_curtailment) * asked[..., AC] - 1e-9).all()
+    assert (drawn[..., EV] <= np.maximum(world.households.power_kw[:, EV], asked[..., EV]) + 1e-9).all()
+    for wanted, got in zip(each_day(world, asked), each_day(world, drawn), strict=True):
+        for home in range(wanted.shape[1]):
+            for block in BLOCKS:
+                above_standby = got[:, home, block] - np.where(wanted[:, home, block] < 0.05, wanted[:, home, block], 0)
+                for start, shape in runs_in(wanted[:, home, block]):
+                    places = range(start, len(got) - len(shape) + 1)
+                    assert any(np.allclose(above_standby[at : at + len(shape)], shape) for at in places)
+
+
+@seeded
+@given(cases())
+def test_rates_are_bounded_and_payments_balance(case):
+    world, ledger, _ = played(case)
+    books, hours = ledger.books, hours_of(world.days)
+    assert ((books["rate"] >= 0) & (books["rate"] <= 0.95 * world.meters.price[hours, None].clip(min=0))).all()
+    assert np.allclose(
+        books["payment"], books["rate"] * np.maximum(world.meters.total[hours] - books["consumption"], 0)
+    )
+    assert np.allclose(books["payment"].sum(1), ledger.totals["payment"])
+
+
+@examples(seeded, max_examples=30)
+@given(cases(forecasts=("persistence", "yesterday", "lstm")), st.integers(0, 40))
+def test_the_future_changes_no_decision(case, hour):
+    meters, settings = case
+    hood, parts = parts_of(meters, settings)
+    later = np.arange(len(meters.time)) > hood.test[0].start + hour
+    circuits = meters.circuits.copy()
+    circuits[later, :, AC] += 2
+    other = replace(
+        meters, total=meters.total + 3 * later[:, None], circuits=circuits, price=np.where(later, 7.0, meters.price)
+    )
+    training, worlds = training_world(hood, *parts), [scoring_world(one, hood.test, *parts) for one in (meters, other)]
+    for kind in controller_classes(["rule", "eblr", "ddqn", "planner", "learned"], {}).values():
+        controller = kind(parts[0])
+        controller.fit(training)
+        one, two = (keep_ledger(controller, world) for world in worlds)
+        for name in ("rate", "consumption", "discomfort"):
+            assert np.array_equal(one.books[name][: hour + 1], two.books[name][: hour + 1]), kind

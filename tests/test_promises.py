@@ -1,0 +1,51 @@
+"""What later releases must keep: stored runs open whole, and public names stay."""
+
+import inspect
+import json
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import ccrl_dr
+
+FIXTURES = Path(__file__).parent / "fixtures"
+
+
+@pytest.mark.parametrize("folder", sorted(FIXTURES.glob("run-format-*")), ids=lambda path: path.name)
+def test_a_stored_run_gives_its_stored_rows(folder):
+    "Each folder was written by the release that introduced its format, and is never regenerated."
+    programme, stored = ccrl_dr.load(folder), pd.read_csv(folder / "hourly.csv")
+    found = programme.evaluate().hourly.astype({"controller": str, "time": str, "home": str})
+    pd.testing.assert_frame_equal(found[stored.columns], stored, atol=1e-3)
+    assert len(programme.update().outlook("2018-07-10T06:00-05:00")) == 24
+
+
+def test_the_present_format_has_a_stored_run():
+    from ccrl_dr._folders import FORMAT
+
+    assert json.loads((FIXTURES / f"run-format-{FORMAT}/summary.json").read_text())["format"] == FORMAT
+
+
+PROMISED = {
+    "run": "settings loads prices own out overwrite progress",
+    "prepare": "settings loads prices out overwrite progress",
+    "reproduce": "settings loads prices seeds day out overwrite scheduler workers progress",
+    "sweep": "vary settings loads prices out overwrite scheduler workers progress",
+    "load": "folder own",
+    "DemandResponseEnv": "settings actions reward days world",
+    "Programme.evaluate": "self loads prices test out overwrite progress",
+    "Programme.update": "self loads prices",
+    "Programme.outlook": "self at",
+    "Programme.offer": "self report controller",
+    "Result.save": "self out overwrite",
+    "Result.plot": "self day",
+}
+
+
+@pytest.mark.parametrize("name", PROMISED)
+def test_public_signatures_only_grow(name):
+    owner, _, method = name.partition(".")
+    function = getattr(getattr(ccrl_dr, owner), method) if method else getattr(ccrl_dr, owner)
+    promised = PROMISED[name].split()
+    assert list(inspect.signature(function).parameters)[: len(promised)] == promised

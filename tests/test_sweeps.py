@@ -1,0 +1,100 @@
+"""Sweeps on local workers and on a real Dask cluster, and what survives an interruption."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from distributed import Client
+
+import ccrl_dr
+
+PROGRAMS = Path(sys.executable).parent
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 180
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "gave up waiting"
+        time.sleep(0.05)
+    return found
+
+
+@pytest.fixture
+def cluster(tmp_path_factory):
+    "A scheduler and two workers on loopback, each in a folder of its own."
+    with ExitStack() as stack:
+
+        def start(*words):
+            words = [
+                PROGRAMS / "dask",
+                *words,
+                "--host",
+                "127.0.0.1",
+                "--no-dashboard",
+                "--dashboard-address",
+                "127.0.0.1:0",
+            ]
+            process = subprocess.Popen(words, cwd=tmp_path_factory.mktemp("node"), stderr=subprocess.DEVNULL)
+            stack.callback(process.wait)
+            stack.callback(process.kill)
+            return process
+
+        card = tmp_path_factory.mktemp("card") / "scheduler.json"
+        start("scheduler", "--port", "0", "--scheduler-file", card)
+        address = json.loads(wait_for(lambda: card.exists() and card.read_text()))["address"]
+        workers = [start("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
+        with Client(address) as client:
+            client.wait_for_workers(2, timeout=120)
+        yield address, workers
+
+
+def test_a_cluster_that_loses_a_worker_agrees_with_local_cores_and_with_run(cluster, files, tiny, tiny_flags, tmp_path):
+    address, workers = cluster
+    words = [
+        "sweep",
+        *files,
+        *tiny_flags,
+        "--vary",
+        "capacity=7,8,9",
+        "--scheduler",
+        address,
+        "--out",
+        tmp_path / "far",
+    ]
+    with subprocess.Popen([PROGRAMS / "ccrl-dr", *words]) as client:
+        wait_for(lambda: list(tmp_path.glob("far/studies/*/summary.json")))
+        workers[0].kill()
+    assert client.returncode == 0
+    data = {"loads": files[1], "prices": files[3], **tiny}
+    table = ccrl_dr.sweep({"capacity": [7, 8, 9]}, out=tmp_path / "near", **data)
+    assert (tmp_path / "far/sweep.csv").read_bytes() == (tmp_path / "near/sweep.csv").read_bytes()
+    alone = ccrl_dr.run(capacity=8, **data).table
+    pd.testing.assert_frame_equal(
+        table[table["capacity"] == 8].set_index("controller")[alone.columns], alone, check_exact=True
+    )
+
+
+@pytest.mark.skipif(os.name != "posix", reason="sends Ctrl-C to a process group")
+def test_finished_studies_survive_ctrl_c_and_a_failed_one(files, command, tmp_path):
+    words = ["sweep", *files, "--controllers", "rule", "--set", "forecast.source=yesterday", "--workers", "1"]
+    words += ["--vary", "capacity=6,7,8,9,500", "--out", tmp_path]
+    interruptible = {"start_new_session": True, "preexec_fn": lambda: signal.signal(signal.SIGINT, signal.SIG_DFL)}
+    with subprocess.Popen(
+        [PROGRAMS / "ccrl-dr", *words], stderr=subprocess.PIPE, text=True, **interruptible
+    ) as process:
+        (first, *_) = wait_for(lambda: list(tmp_path.glob("studies/*/summary.json")))
+        os.killpg(process.pid, signal.SIGINT)
+        said = process.stderr.read()
+    assert process.returncode == 130 and "Traceback" not in said and not (tmp_path / "sweep.csv").exists()
+    written = first.stat().st_mtime_ns
+    assert "never exceeded" in command(*words, status=1).out
+    assert first.stat().st_mtime_ns == written
+    assert pd.read_csv(tmp_path / "sweep.csv")["error"].isna().tolist() == [True] * 4 + [False]
+    assert pd.read_csv(tmp_path / "limits.csv")["capacity_kw"].tolist() == [9, 8, 7, 6]
