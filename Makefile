@@ -2,6 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 OUT ?= runs/sample-$(shell date +%Y%m%d-%H%M%S)
+NB ?= *
 BIN := $(abspath $(VENV))/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 export PATH := $(BIN):$(PATH)
@@ -28,15 +29,15 @@ export: $(VENV)/.dev
 	"$(BIN)/nbdev-export"
 	"$(BIN)/python" tools/readme.py
 
-# Run each notebook from a clean state and store its outputs. `results` includes the slow cells, with nothing reused.
-notebooks: $(VENV)/.dev
-	"$(BIN)/python" tools/execute.py $(ARGS)
+# Run the notebooks in order, each from a clean state, and store their outputs. NB narrows them: NB='5*'.
+notebooks: export
+	for notebook in nbs/$(NB).ipynb; do echo "$$notebook"; "$(BIN)/nbdev-test" --save $(FLAGS) "$$notebook" || exit 1; done
 	$(MAKE) export
 
-results: $(VENV)/.dev
+# The same with the slow cells, and with no study reused.
+results:
 	rm -rf runs/results
-	"$(BIN)/python" tools/execute.py --slow $(ARGS)
-	$(MAKE) export
+	$(MAKE) notebooks FLAGS="--flags slow --cell-timeout 0"
 
 docs: $(VENV)/.dev
 	"$(BIN)/panache" lint --extend-select quarto-schema-unknown-key _quarto.yml

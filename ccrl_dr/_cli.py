@@ -63,7 +63,7 @@ def sweep_command(options: Namespace) -> int:
     print(closing_text(table), f"Table and plot: {Path(options.out, 'sweep.csv')}, sweep.png", sep="\n")
     return int(table["error"].notna().any())
 
-# %% ../nbs/47_cli.ipynb #13e79a46
+# %% ../nbs/47_cli.ipynb #62268b02
 def programme_of(options: Namespace) -> tuple[Any, dict[str, Any]]:
     "The saved run, and the keywords that name its new data."
     data = {**changes_of(options), "loads": options.loads, "prices": options.prices}
@@ -93,17 +93,8 @@ def outlook_command(options: Namespace) -> None:
     programme, data = programme_of(options)
     table = programme.update(**data).outlook(options.at)
     if plot:
-        from ccrl_dr._operation import plot_outlook
-
         with writing(plot.parent, manifest=False) as scratch:
-            put(
-                scratch,
-                {
-                    plot.name: plot_outlook(table, table.attrs["capacity_kw"], table.attrs["data"]).encoded(
-                        plot.suffix[1:].lower()
-                    )
-                },
-            )
+            put(scratch, {plot.name: programme.plot_outlook(options.at).encoded(plot.suffix[1:].lower())})
     rows = table.assign(time=[time.isoformat() for time in table["time"]])
     if options.json:
         print(as_json(table.attrs | {"hours": rows.round(4).to_dict("records")}).decode(), end="")

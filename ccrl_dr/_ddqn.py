@@ -18,7 +18,7 @@ from torch.optim.adam import adam
 from ._settings import DDQNSettings
 from ._theme import Array
 
-# %% ../nbs/19_ddqn.ipynb #d0749574
+# %% ../nbs/19_ddqn.ipynb #d65af1f6
 Layers: TypeAlias = list[tuple[Tensor, Tensor]]
 
 
@@ -51,7 +51,7 @@ class QNetwork:
 
     def value(self, states: Tensor, actions: Tensor) -> Tensor:
         weight, bias = self.layers[-1]
-        return weight.index_select(0, actions).mul_(self.activations(states)[-1]).sum(1).add_(bias[actions])
+        return weight.index_select(0, actions).mul_(self.activations(states)[-1]).sum(1).add_(bias.take(actions))
 
 # %% ../nbs/19_ddqn.ipynb #d9ba4a44
 class Batch(NamedTuple):
@@ -74,12 +74,12 @@ def soft_update(target: QNetwork, online: QNetwork, tau: float) -> None:
     "Eq. 15."
     target.vector.lerp_(online.vector, tau)
 
-# %% ../nbs/19_ddqn.ipynb #685e8a89
+# %% ../nbs/19_ddqn.ipynb #975eff6c
 def backward(network: QNetwork, states: Tensor, actions: Tensor, goal: Tensor, gradient: Layers) -> None:
     "Write the gradient of the mean Huber loss into `gradient`."
     inputs, (weight, bias) = network.activations(states), network.layers[-1]
     rows = weight.index_select(0, actions)
-    slope = (rows * inputs[-1]).sum(1).add_(bias[actions]).sub_(goal).clamp_(-1, 1).div_(len(goal))[:, None]
+    slope = (rows * inputs[-1]).sum(1).add_(bias.take(actions)).sub_(goal).clamp_(-1, 1).div_(len(goal))[:, None]
     gradient[-1][0].zero_().index_add_(0, actions, inputs[-1] * slope)
     gradient[-1][1].zero_().index_add_(0, actions, slope[:, 0])
     slope = rows.mul_(slope)

@@ -66,19 +66,19 @@ def encode(seen: Observation, groups: Array | None = None) -> Array:
         np.array(now), seen.requests, groups, seen.booked, seen.load_forecast, seen.price_forecast, seen.capacity_kw
     )
 
-# %% ../nbs/17_environment.ipynb #81608551
+# %% ../nbs/17_environment.ipynb #85750484
 def joint_actions(count: int, settings: Settings) -> Array:
     "The shares (actions, count) of every joint action."
     levels, most = settings.ddqn.levels, settings.ddqn.max_actions
     if count * math.log(levels) > math.log(most) + 1e-9:
         raise InputError(
             f"One rate for each of {count:,} homes or clusters makes {levels}^{count} joint actions, above the limit "
-            "of "
-            f"{most:,} (ddqn.max_actions). Set ddqn.rates=cluster with fewer clusters, or use the learned controller."
+            f"of {most:,} (ddqn.max_actions). Set ddqn.rates=cluster with fewer clusters, or use the learned "
+            "controller."
         )
     return np.asarray(np.arange(levels**count)[:, None] // levels ** np.arange(count) % levels / (levels - 1))
 
-# %% ../nbs/17_environment.ipynb #d4e8bb31
+# %% ../nbs/17_environment.ipynb #00134432
 class DemandResponseEnv(gymnasium.Env[Array, Any]):
     """A provider's day. Registered as `ccrl_dr/DemandResponse-v0`.
 
@@ -116,6 +116,11 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
         self.action_space = (
             gymnasium.spaces.Box(0, 1, (homes,)) if self._joint is None else gymnasium.spaces.Discrete(len(self._joint))
         )
+
+    @staticmethod
+    def encode(seen: Observation) -> Array:
+        "The state that an agent trained here expects, for use in a controller's `act`."
+        return encode(seen)
 
     def reset(self, *, seed: int | None = None, options: dict[str, Any] | None = None) -> tuple[Array, dict[str, Any]]:
         "Start a random day, or the one that `options={'day': '2018-07-27'}` names."

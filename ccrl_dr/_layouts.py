@@ -157,7 +157,7 @@ PRICE_LAYOUTS = (
     Layout("the paper's prices", "timestamp", {"price": "price"}, "per_mwh", "zone", date_order="day"),
 )
 
-# %% ../nbs/06_layouts.ipynb #a46b3442
+# %% ../nbs/06_layouts.ipynb #ea6cceb1
 def layouts_for(option: str, settings: Settings) -> list[Layout]:
     "The layouts that a file given as `loads` or `prices` may have."
     form: FileFormat = getattr(settings, f"{option}_format")
@@ -208,8 +208,8 @@ def layout_of(table: Table, layouts: list[Layout], option: str) -> Layout:
     example = "home=NAME,total=NAME" if option == "loads" else "price=NAME"
     raise InputError(
         f"{table.name} has no column {listing(lacking)}, and is in no other layout known for {option}. Its columns "
-        "are: "
-        f"{listing(table.header)}. Name yours with --{option}-columns time=NAME,{example} and give --{option}-unit."
+        f"are: {listing(table.header)}. Name yours with --{option}-columns time=NAME,{example} and give "
+        f"--{option}-unit."
     )
 
 # %% ../nbs/06_layouts.ipynb #3d13ba26

@@ -179,7 +179,7 @@ def find_capacity(meters: Meters, fitting: list[Day], test: list[Day], settings:
     ]
     return capacity
 
-# %% ../nbs/09_neighbourhood.ipynb #b58754ee
+# %% ../nbs/09_neighbourhood.ipynb #f5969986
 FEWEST_DAYS = 7
 
 
@@ -195,8 +195,8 @@ def split(meters: Meters, settings: Settings) -> Neighbourhood:
         gaps = "".join(f" {fact}" for fact in notes.facts if fact.startswith("Days left out"))
         raise InputError(
             f"Too few days: the data has {len(days)} whole operating days with loads and prices, {len(fitting)} of "
-            "them "
-            f"outside the test period, and training needs {FEWEST_DAYS}.{gaps} Give more data, or a shorter --test."
+            f"them outside the test period, and training needs {FEWEST_DAYS}.{gaps} Give more data, or a shorter "
+            "--test."
         )
     test = days_to_test(days, test_period, notes)
     capacity = find_capacity(meters, fitting, test, settings, notes)

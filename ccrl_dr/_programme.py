@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['live_controller', 'Live', 'Programme', 'load']
 
-# %% ../nbs/44_programme.ipynb #d96349b0
+# %% ../nbs/44_programme.ipynb #ed0d330b
 from collections.abc import Mapping
 from datetime import datetime
 from pathlib import Path
 from typing import Any, Self
 
 import pandas as pd
+from matplotlib.figure import Figure
 
 from ._catalogue import CONTROLLERS
 from ._checks import InputError, listing
@@ -19,7 +20,7 @@ from ._evaluate import new_world, read_for
 from ._folders import RUN_FILES, check_free
 from ._inputs import Data, announce
 from ._models import Models, read_models
-from ._operation import Desk, observed, outlook_of, read_report
+from ._operation import Desk, observed, outlook_of, plot_outlook, read_report
 from ._report import featured
 from ._result import Result
 from ._settings import Settings
@@ -36,7 +37,7 @@ def live_controller(models: Models, name: str | None) -> str:
         f"The controller {name or 'to use'} {reason}. Those that can decide live: {listing(live) or 'none'}."
     )
 
-# %% ../nbs/44_programme.ipynb #64944153
+# %% ../nbs/44_programme.ipynb #9dac57e4
 class Live:
     "The live half of a `Programme`."
 
@@ -67,6 +68,11 @@ class Live:
         table.attrs = {"data": desk.meters.source, "capacity_kw": self._models.site.capacity_kw, "warnings": warnings}
         announce(Notes(warnings=warnings), False)
         return table
+
+    def plot_outlook(self, at: str | datetime | None = None) -> Figure:
+        "The outlook as a figure."
+        table = self.outlook(at)
+        return plot_outlook(table, table.attrs["capacity_kw"], table.attrs["data"])
 
     def offer(self, report: Mapping[str, Any], controller: str | None = None) -> pd.Series:
         "Each home's rate, in cents per kWh, for the hour of the homes' `report`. Its `attrs` hold the context."

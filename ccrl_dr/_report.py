@@ -48,7 +48,7 @@ def headline(table: pd.DataFrame) -> pd.DataFrame:
     "The main columns of a table of controllers, under readable names."
     return table[list(HEADLINE)].rename(columns=HEADLINE)
 
-# %% ../nbs/30_report.ipynb #00b01977
+# %% ../nbs/30_report.ipynb #fecf0c1f
 def featured(names: Sequence[str]) -> str:
     "The controller that a provider would be most likely to deploy. One of the user's own comes first."
     order = ["learned", "ddqn", "rule", "planner", "hindsight", "eblr", "none"]
@@ -68,8 +68,8 @@ def answers(name: str, row: pd.Series, homes: pd.DataFrame, scores: Scores, floo
     )
     held = (
         f"{verdict}. With {name}, {shown(row['overload_kwh'])} kWh a day lay above the limit of "
-        f"{shown(site.capacity_kw)} kW, "
-        f"in {row['hours_over']:.1f} hours a day. Without demand response it is {shown(before)} kWh. "
+        f"{shown(site.capacity_kw)} kW, in {row['hours_over']:.1f} hours a day. "
+        f"Without demand response it is {shown(before)} kWh. "
     )
     held += (
         "The floor on overload is not computed for more than 1,000 homes."
@@ -78,15 +78,14 @@ def answers(name: str, row: pd.Series, homes: pd.DataFrame, scores: Scores, floo
     )
     cost = (
         f"The provider paid {shown(row['payments'])} cents a day. The homes gave up {shown(row['curtailed_kwh'])} kWh "
-        "and "
-        f"moved {shown(row['shifted_kwh'])} kWh a day, at a discomfort that the model puts at "
+        f"and moved {shown(row['shifted_kwh'])} kWh a day, at a discomfort that the model puts at "
         f"{shown(row['discomfort'])} cents."
     )
     net = row["net_saving"] - row["payments"]
     gained = (
         f"The provider ended {shown(abs(net))} cents a day {'ahead' if net >= 0 else 'behind'} on wholesale energy "
-        "less payments; lost "
-        f"retail sales are not counted. {(homes['payments'] > 0).sum():,} of {len(homes):,} homes were paid, at most "
+        "less payments; lost retail sales are not counted. "
+        f"{(homes['payments'] > 0).sum():,} of {len(homes):,} homes were paid, at most "
         f"{shown(homes['payments'].max())} cents a day, and {(homes['payments'] > homes['discomfort']).sum():,} got "
         "more than their discomfort."
     )

@@ -37,6 +37,8 @@ PROMISED = {
     "Programme.evaluate": "self loads prices test out overwrite progress",
     "Programme.update": "self loads prices",
     "Programme.outlook": "self at",
+    "Programme.plot_outlook": "self at",
+    "DemandResponseEnv.encode": "seen",
     "Programme.offer": "self report controller",
     "Result.save": "self out overwrite",
     "Result.plot": "self day",

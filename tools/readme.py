@@ -1,0 +1,36 @@
+"""Writes `README.md` and its figure from the prose and the stored outputs of `nbs/index.ipynb`."""
+
+import base64
+import json
+import re
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).parents[1]
+FIGURE = "images/headline.png"
+
+
+def parts(cell: dict[str, Any]) -> Iterator[str]:
+    "The Markdown that a cell contributes. A picture is written to `FIGURE`."
+    if cell["cell_type"] == "markdown":
+        yield "".join(cell["source"])
+    for output in cell.get("outputs", []):
+        data = output["data"]
+        if "image/png" in data:
+            (ROOT / "nbs" / FIGURE).write_bytes(base64.b64decode("".join(data["image/png"])))
+            yield f"![A day's load against the limit under three controllers]({FIGURE})"
+        else:
+            yield "".join(data["text/markdown"])
+
+
+def main() -> None:
+    cells = json.loads((ROOT / "nbs/index.ipynb").read_text(encoding="utf-8"))["cells"]
+    text = "\n\n".join(part.strip() for cell in cells for part in parts(cell))
+    text = re.sub(r"\]\((?!https?:|#)", "](nbs/", text)
+    note = "<!-- Made from nbs/index.ipynb by `make export`. -->"
+    (ROOT / "README.md").write_text(f"{text}\n\n{note}\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()
