@@ -78,7 +78,7 @@ def plot_day(scores: Scores, day: str | date | None = None, names: Sequence[str]
     legend(figure)
     return signed(figure, f"{scores.world.meters.source}; {day}")
 
-# %% ../nbs/29_figures.ipynb #79c4d862
+# %% ../nbs/29_figures.ipynb #c11da9b2
 def draw_tradeoff(ax: Axes, rows: pd.DataFrame, floor: float | None) -> None:
     "Overload against payments plus discomfort, with a point for each row. The index names the controller."
     spent = rows["payments"] + rows["discomfort"]
@@ -90,6 +90,7 @@ def draw_tradeoff(ax: Axes, rows: pd.DataFrame, floor: float | None) -> None:
     ax.set_yscale("symlog", linthresh=1)
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set_xlim(left=0)
+    ax.set_yticks([0, *(step * 10**power for power in range(7) for step in (1, 3))])
     ax.set_ylim(0, 1.5 * max(rows["overload_kwh"].max(), 1))
     label(ax, "Overload against cost", "payments + discomfort (cents a day)", "kWh a day (log scale above 1)")
 

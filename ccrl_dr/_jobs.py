@@ -62,7 +62,7 @@ def attempt(work: Callable[..., dict[str, bytes]], *arguments: Any) -> Answer:
     except Exception as error:
         return str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}"
 
-# %% ../nbs/37_jobs.ipynb #c6ca3447
+# %% ../nbs/37_jobs.ipynb #412a3a68
 def new_worker() -> Any:
     threads = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
     return loky.ProcessPoolExecutor(
@@ -95,8 +95,10 @@ def on_this_machine(jobs: Sequence[Job], workers: int | None) -> Generator[tuple
                         else future.result(),
                     )
     finally:
-        for worker in idle + [worker for _, worker in busy.values()]:
+        for _, worker in busy.values():
             worker.shutdown(kill_workers=True)
+        for worker in idle:
+            worker.shutdown()
 
 # %% ../nbs/37_jobs.ipynb #fc0b2535
 def on_a_cluster(jobs: Sequence[Job], scheduler: str) -> Generator[tuple[Job, Answer], None, None]:

@@ -21,7 +21,7 @@ from ._metrics import forecast_series
 from ._paper_tables import CASH, PAPER, UTILITIES, Trials, over_seeds, table_7
 from ._theme import BLUE, GREY, INK, Array, Picture, canvas, colour, draw_capacity, draw_hours, label, legend
 
-# %% ../nbs/40_paper_figures.ipynb #2b028421
+# %% ../nbs/40_paper_figures.ipynb #389734af
 def plot_forecasts(trials: Trials, price: bool) -> Picture:
     "One-step forecasts of the price (Figure 3) or of the loads (Figure 4)."
     world = trials.main.world
@@ -31,7 +31,7 @@ def plot_forecasts(trials: Trials, price: bool) -> Picture:
     columns = [series.shape[1] - 1] if price else range(min(series.shape[1] - 1, 6))
     figure, axes = canvas(len(columns), 1, 1.5 + 1.4 * len(columns), sharex=True)
     for ax, column in zip(axes, columns, strict=True):
-        ax.plot(series.iloc[:, column], color=GREY, linewidth=1.2, label="metered")
+        ax.plot(series.iloc[:, column], color=GREY, linewidth=1.2, label="actual")
         ax.plot(
             series.index,
             world.forecasts.next_hour[hours, column],

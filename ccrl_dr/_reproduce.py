@@ -191,7 +191,7 @@ def comparison_items(trials: Trials) -> dict[str, Section]:
         )
     return items
 
-# %% ../nbs/41_reproduce.ipynb #50ca2317
+# %% ../nbs/41_reproduce.ipynb #973786b6
 def reproduction_files(trials: Trials, items: dict[str, Section]) -> dict[str, bytes]:
     "Each figure as PNG and PDF, each table as CSV, the settings, and the report."
     scores, files, sections = trials.main, dict[str, bytes](), []
@@ -220,8 +220,8 @@ def reproduction_files(trials: Trials, items: dict[str, Section]) -> dict[str, b
     answer["How far does the paper hold?"] = (
         f"The DDQN cuts PAR by {row['par_cut_percent']:.1f}%, and a one-line rule by "
         f"{scores.table.loc['rule', 'par_cut_percent']:.1f}%. "
-        f"The paper reports 22.8%, on other homes. Their daily rewards are {row['reward']:,.0f} and "
-        f"{scores.table.loc['rule', 'reward']:,.0f}."
+        f"Their daily rewards are {row['reward']:,.0f} and {scores.table.loc['rule', 'reward']:,.0f}. "
+        "The paper reports a cut of 22.8%, on other homes."
     )
     report = page("The paper's results, reproduced", scores.world, answer, sections)
     return files | settings_files(scores.world.site.settings, scores.world.meters) | {"report.html": report.encode()}

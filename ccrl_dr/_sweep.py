@@ -18,7 +18,6 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
-import seaborn as sns
 
 from ._catalogue import check_names
 from ._checks import DataWarning, InputError
@@ -141,18 +140,13 @@ def limits(table: pd.DataFrame, by: list[str]) -> pd.DataFrame:
     rows["lowest_held"] = so_far & ~so_far.groupby([rows[key] for key in keys]).shift(-1, fill_value=False)
     return rows
 
-# %% ../nbs/38_sweep.ipynb #20b83068
+# %% ../nbs/38_sweep.ipynb #de54da8d
 def plot_sweep(table: pd.DataFrame, keys: list[str]) -> Picture:
     "Overload, spending and PAR against the varied setting."
     x = next((key for key in keys if key != "seed"), "seed")
     rows = table[table["error"].isna()].assign(spent=lambda rows: rows["payments"] + rows["discomfort"])
     numeric = rows[x].dtype.kind in "if"
     rows["x"] = rows[x] if numeric else rows[x].map(lambda value: plain(str(value)[-20:]))
-    style = {
-        "hue": "controller",
-        "palette": {name: colour(name) for name in rows["controller"]},
-        "errorbar": ("pi", 100),
-    }
     figure, axes = canvas(1, 3, 3.5)
     panels = {
         "overload_kwh": ("Overload", "kWh a day"),
@@ -160,16 +154,10 @@ def plot_sweep(table: pd.DataFrame, keys: list[str]) -> Picture:
         "par": ("PAR", ""),
     }
     for ax, (column, (title, unit)) in zip(axes, panels.items(), strict=True):
-        sns.lineplot(
-            rows,
-            x="x",
-            y=column,
-            marker="o",
-            linestyle="-" if numeric else "",
-            err_style="band" if numeric else "bars",
-            ax=ax,
-            **style,
-        )
+        for name, own in rows.groupby("controller", sort=False):
+            found = own.groupby("x", sort=numeric)[column].agg(["min", "mean", "max"])
+            ax.plot(found["mean"], "o-" if numeric else "o", color=colour(name), markersize=4, label=name)
+            ax.vlines(found.index, found["min"], found["max"], color=colour(name), alpha=0.6)
         ax.tick_params("x", labelrotation=0 if numeric else 30)
         label(ax, title, "capacity (kW)" if x == "capacity" else x, unit)
     if numeric and rows["overload_floor_kwh"].notna().all():

@@ -37,7 +37,7 @@ def colour(controller: str) -> str:
     "The colour of a controller. Users' own are red."
     return COLOURS.get(controller, RED)
 
-# %% ../nbs/03_theme.ipynb #b66ebc03
+# %% ../nbs/03_theme.ipynb #56a731ab
 class Picture(Figure):
     "A figure that needs no pyplot."
 
@@ -53,7 +53,7 @@ class Picture(Figure):
 
 def canvas(rows: int = 1, columns: int = 1, height: float = 3.2, **sharing: Any) -> tuple[Picture, list[Axes]]:
     "A figure nine inches wide, and its axes row by row."
-    figure = Picture(figsize=(9, height), layout="constrained")
+    figure = Picture(figsize=(9, height), dpi=80, layout="constrained")
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for ax in axes:
         ax.spines[["top", "right"]].set_visible(False)
