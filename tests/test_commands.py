@@ -65,7 +65,8 @@ def test_a_mistake_is_one_message_before_any_training(files, command, tmp_path, 
     "words", ["--help", "run --help", "run --set roh=1 --out x", "sweep --vary rho=2 --out x", "outlook absent"]
 )
 def test_help_and_mistakes_do_not_wait_for_torch(words, tmp_path):
-    code = "import atexit, sys; atexit.register(lambda: print('torch' in sys.modules)); from ccrl_dr._cli import main; main()"
+    code = "import atexit, sys; atexit.register(lambda: print('torch' in sys.modules))\n"
+    code += "from ccrl_dr._cli import main; main()"
     done = subprocess.run([sys.executable, "-c", code, *words.split()], capture_output=True, text=True, cwd=tmp_path)
     assert done.stdout.endswith("False\n") and "Traceback" not in done.stderr
 
