@@ -77,6 +77,12 @@ def test_every_notebook_is_in_the_sidebar_and_free_of_debris():
             assert output["output_type"] != "error" and output.get("name") != "stderr", path.name
 
 
+def test_a_title_cell_holds_no_prose():
+    "nbdev turns the first cell into the page's header, and drops whatever else is in it."
+    for path in NOTEBOOKS:
+        assert re.fullmatch(r"# .+\n\n> .+", "".join(cells(path, "markdown")[0]["source"])), path.name
+
+
 def test_the_wheel_runs_without_the_checkout_or_nbdev(copy, tmp_path, tiny_flags):
     call(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, folder=copy)
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
