@@ -109,7 +109,7 @@ class Replay:
         parts = rows[:, : self.width], rows[:, -3].astype(np.int64), rows[:, -2], rows[:, self.width : -3], rows[:, -1]
         return Batch(*(torch.from_numpy(part).to(device) for part in parts))
 
-# %% ../nbs/19_ddqn.ipynb #24a26891
+# %% ../nbs/19_ddqn.ipynb #c4fb9e9b
 ADAM: dict[str, Any] = {"beta1": 0.9, "beta2": 0.999, "eps": 1e-8, "weight_decay": 0}  # torch's defaults
 ADAM |= {"amsgrad": False, "maximize": False, "fused": True}
 
@@ -141,8 +141,10 @@ class Agent:
     def update(self, batch: Batch) -> None:
         goal = double_target(self.online, self.target, batch, self.settings.gamma)
         backward(self.online, batch.states, batch.actions, goal, self.by_layer)
-        state = [self.online.vector], [self.gradient], [self.mean], [self.square], [], [self.updates]
-        adam(*state, lr=self.settings.learning_rate, **ADAM)
+        moments = [self.mean], [self.square]
+        adam(
+            [self.online.vector], [self.gradient], *moments, [], [self.updates], lr=self.settings.learning_rate, **ADAM
+        )
         soft_update(self.target, self.online, self.settings.tau)
 
     def learn(self, state: Array, action: int, reward: float, next_state: Array | None) -> None:
