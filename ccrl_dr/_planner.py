@@ -70,11 +70,11 @@ def try_shifts(
                     )
     return later
 
-# %% ../nbs/23_planner.ipynb #6a6d3a49
+# %% ../nbs/23_planner.ipynb #9780c6ea
 def believed(episode: Episode) -> tuple[Plans, Array]:
     "The plans that the planner may use, and by how much each home's request exceeds its demand."
     world = episode.world
-    if world.site.settings.observe == "requests":
+    if not world.site._guesses:
         return episode.plans, episode.requests.sum(1) - episode.demand
     kind, asked = world.households.kind, np.zeros((episode.hours, *world.households.beta.shape))
     _, asked[episode.hour] = estimated_circuits(*world.before(episode.now), kind, episode.forecast[0])

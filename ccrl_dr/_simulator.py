@@ -25,7 +25,7 @@ from ._sample import load_meters
 from ._settings import Settings
 from ._theme import Array
 
-# %% ../nbs/16_simulator.ipynb #7ad7859d
+# %% ../nbs/16_simulator.ipynb #849f15c9
 @dataclass(frozen=True)
 class Site:
     "What a provider knows of its neighbourhood."
@@ -35,6 +35,11 @@ class Site:
     appliances: tuple[str, ...]
     capacity_kw: float
     clusters: Array  # (homes,)
+
+    @property
+    def _guesses(self) -> bool:
+        "Whether the coming hour's requests have to be estimated. A perfect forecast foresees those too."
+        return self.settings.observe == "forecast" and self.settings.forecast.source != "perfect"
 
 
 def site_of(hood: Neighbourhood, settings: Settings) -> Site:
@@ -81,7 +86,7 @@ def estimated_requests(total: Array, circuits: Array, kind: Array, forecast_kw: 
     by_kind = circuits @ np.eye(3)[kind]
     return np.column_stack([by_kind, total - by_kind.sum(1)])
 
-# %% ../nbs/16_simulator.ipynb #4c47d47d
+# %% ../nbs/16_simulator.ipynb #d3fee4e5
 def observation(
     site: Site,
     dates: Array,
@@ -94,7 +99,7 @@ def observation(
     bands: Bands,
 ) -> Observation:
     "An observation from this hour's calendar row, the homes' requests and the forecasts."
-    estimated = site.settings.observe == "forecast"
+    estimated = site._guesses
     requested = float(load[0] + booked[0] if estimated else wanted.sum())
     hour, day_off, ceiling = round(dates[2] * 23), bool(dates[3] or dates[4]), highest_rate(price, site.settings)
     return Observation(
@@ -199,7 +204,7 @@ def keep_books(demand: Array, wanted: Array, shed: Array, rates: Array, discomfo
             sums[row] += entries[row]
     return books, sums
 
-# %% ../nbs/16_simulator.ipynb #20245565
+# %% ../nbs/16_simulator.ipynb #821c70ea
 class Episode:
     "One operating day in progress."
 
@@ -233,7 +238,7 @@ class Episode:
 
     def observe(self) -> Observation:
         world, wanted = self.world, self.requests
-        if world.site.settings.observe == "forecast":
+        if world.site._guesses:
             wanted = estimated_requests(*world.before(self.now), world.households.kind, self.forecast[0])
         booked, prices = self.booked[self.hour :].copy(), world.forecasts.price[self.now, : len(self.forecast)]
         return observation(
