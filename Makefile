@@ -21,7 +21,7 @@ lint: $(VENV)/.dev
 	"$(BIN)/mypy"
 
 lab: $(VENV)/.lab
-	"$(BIN)/jupyter" lab nbs
+	"$(BIN)/jupyter" lab nbs $(ARGS)
 
 export: $(VENV)/.dev
 	"$(BIN)/ruff" format --quiet
