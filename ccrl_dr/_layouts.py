@@ -52,7 +52,7 @@ def matching(pattern: str, keys: list[str]) -> list[str]:
     "The headers that `pattern` matches in full."
     return [name for name in keys if name and re.fullmatch(pattern, name)]
 
-# %% ../nbs/06_layouts.ipynb #23bec347
+# %% ../nbs/06_layouts.ipynb #c06bdeb8
 def resstock(name: str) -> str:
     return f"outelectricity(?:{name})energyconsumption(?:kwh)?"
 
@@ -88,6 +88,7 @@ PAPER = {
     "dryer": "dry",
 }
 
+# %% ../nbs/06_layouts.ipynb #dddf6329
 LOAD_LAYOUTS = (
     Layout("tidy", "time", {"total": "total"}, "kWh", "home", ("home", "total"), extras={"estimated": "estimated"}),
     Layout("Dataport", "local(15min|minute|hour)", DATAPORT, "kW", "dataid", ("dataid", "grid")),

@@ -62,7 +62,7 @@ def add_files(parser: ArgumentParser) -> None:
     parser.add_argument("--prices-columns", metavar="MAP", help="for any other table: time=A,price=B")
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help="any setting; repeatable")
 
-# %% ../nbs/46_options.ipynb #5c0d8ee4
+# %% ../nbs/46_options.ipynb #007b0ed6
 COMMANDS = {
     "run": "train and compare the controllers; with no files, on the synthetic sample",
     "reproduce": "make every table and figure of the paper",
@@ -73,7 +73,7 @@ COMMANDS = {
     "offer": "decide one hour's rates with a saved run",
 }
 
-
+# %% ../nbs/46_options.ipynb #b43cb869
 def add_options(parser: ArgumentParser, name: str) -> None:
     "The options of the command `name`."
     saved, studies = name in ("evaluate", "outlook", "offer"), name in ("run", "reproduce", "sweep")
