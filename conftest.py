@@ -45,7 +45,7 @@ class Notebook(pytest.File):
     def setup(self) -> None:
         self.namespace = {}
         for _, source in self.code():
-            if found := re.match(r"#\| default_exp (\w+)", source):
+            if found := re.match(r"#\| default_exp ([\w.]+)", source):
                 self.namespace |= vars(importlib.import_module(f"ccrl_dr.{found[1]}".removesuffix(".__init__")))
         self.namespace["__name__"] = "__main__"
 

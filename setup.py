@@ -3,7 +3,7 @@
 from configparser import ConfigParser
 from pathlib import Path
 
-from setuptools import setup
+from setuptools import find_packages, setup
 
 config = ConfigParser()
 config.read_string(Path(__file__).with_name("settings.ini").read_text(encoding="utf-8"))
@@ -17,7 +17,7 @@ def lines(value: str) -> list[str]:
 setup(
     version=package["version"],
     python_requires=package["python_requires"],
-    packages=["ccrl_dr"],
+    packages=find_packages(include=["ccrl_dr*"]),
     package_data={"ccrl_dr": lines(package["package_data"])},
     install_requires=lines(package["requirements"]),
     extras_require={name: lines(value) for name, value in config["extras"].items()},

@@ -2,10 +2,10 @@ from pathlib import Path
 
 import pytest
 
-from ccrl_dr._cli import main
-from ccrl_dr._meters import tidy
-from ccrl_dr._sample import sample_meters
-from ccrl_dr._settings import Settings
+from ccrl_dr.cli.commands import main
+from ccrl_dr.readers.meters import tidy
+from ccrl_dr.readers.sample import sample_meters
+from ccrl_dr.core.settings import Settings
 
 
 @pytest.fixture(scope="session")

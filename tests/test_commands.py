@@ -8,7 +8,7 @@ import sys
 import pandas as pd
 import pytest
 
-from ccrl_dr._cli import main
+from ccrl_dr.cli.commands import main
 
 
 @pytest.fixture(scope="module")
@@ -66,7 +66,7 @@ def test_a_mistake_is_one_message_before_any_training(files, command, tmp_path, 
 )
 def test_help_and_mistakes_do_not_wait_for_torch(words, tmp_path):
     code = "import atexit, sys; atexit.register(lambda: print('torch' in sys.modules))\n"
-    code += "from ccrl_dr._cli import main; main()"
+    code += "from ccrl_dr.cli.commands import main; main()"
     done = subprocess.run([sys.executable, "-c", code, *words.split()], capture_output=True, text=True, cwd=tmp_path)
     assert done.stdout.endswith("False\n") and "Traceback" not in done.stderr
 

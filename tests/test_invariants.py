@@ -9,14 +9,17 @@ from hypothesis import settings as examples
 from hypothesis import strategies as st
 
 from ccrl_dr import Controller, Settings
-from ccrl_dr._catalogue import controller_classes
-from ccrl_dr._forecasts import fit_forecaster
-from ccrl_dr._hems import draw_households
-from ccrl_dr._ledger import keep_ledger
-from ccrl_dr._meters import Meters
-from ccrl_dr._neighbourhood import hours_of, split
-from ccrl_dr._simulator import scoring_world, site_of, training_world
-from ccrl_dr._tables import Notes
+from ccrl_dr.control.catalogue import controller_classes
+from ccrl_dr.forecasts import fit_forecaster
+from ccrl_dr.hems import draw_households
+from ccrl_dr.metrics import keep_ledger
+from ccrl_dr.readers.meters import Meters
+from ccrl_dr.core.days import hours_of
+from ccrl_dr.data import split
+from ccrl_dr.simulator import scoring_world
+from ccrl_dr.simulator import site_of
+from ccrl_dr.simulator import training_world
+from ccrl_dr.core.errors import Notes
 
 AC, EV, BLOCKS = 0, 1, (2, 3)
 seeded = examples(derandomize=True, deadline=None, max_examples=100, database=None)

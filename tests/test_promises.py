@@ -22,7 +22,7 @@ def test_a_stored_run_gives_its_stored_rows(folder):
 
 
 def test_the_present_format_has_a_stored_run():
-    from ccrl_dr._folders import FORMAT
+    from ccrl_dr.study.folders import FORMAT
 
     assert json.loads((FIXTURES / f"run-format-{FORMAT}/summary.json").read_text())["format"] == FORMAT
 
