@@ -256,7 +256,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                      'ccrl_dr.core.errors.announce': ('core/errors.html#announce', 'ccrl_dr/core/errors.py'),
                                      'ccrl_dr.core.errors.listing': ('core/errors.html#listing', 'ccrl_dr/core/errors.py'),
                                      'ccrl_dr.core.errors.unknown': ('core/errors.html#unknown', 'ccrl_dr/core/errors.py')},
-            'ccrl_dr.core.networks': { 'ccrl_dr.core.networks.follow': ('core/networks.html#follow', 'ccrl_dr/core/networks.py'),
+            'ccrl_dr.core.networks': { 'ccrl_dr.core.networks.follower': ('core/networks.html#follower', 'ccrl_dr/core/networks.py'),
                                        'ccrl_dr.core.networks.one_thread': ('core/networks.html#one_thread', 'ccrl_dr/core/networks.py'),
                                        'ccrl_dr.core.networks.side_by_side': ( 'core/networks.html#side_by_side',
                                                                                'ccrl_dr/core/networks.py')},

@@ -20,7 +20,7 @@ from torch import Tensor, nn
 from .controller import Controller, mean_score
 from .core.arrays import Array
 from .core.errors import InputError
-from .core.networks import follow, one_thread
+from .core.networks import follower, one_thread
 from .core.settings import DDQNSettings
 from .environment import encode, joint_actions, names_of_state
 from .lstm import HORIZON
@@ -41,7 +41,7 @@ class QNetwork(nn.Module):
     def forward(self, states: Tensor) -> Tensor:
         *hidden, last = self.layers
         for layer in hidden:
-            states = layer(states).relu()
+            states = layer(states).relu_()
         values: Tensor = last(states)
         return values
 
@@ -92,6 +92,7 @@ class Agent:
         self.settings, self.actions, self.device = settings, actions, torch.device(device)
         self.online = QNetwork([inputs, *settings.hidden, actions], seed).to(device)
         self.target = deepcopy(self.online)
+        self.soft_update = follower(self.target, self.online, settings.tau)
         self.replay = Replay(min(settings.buffer, HORIZON * settings.episodes), inputs)
         self.rng, self.updates = np.random.default_rng(seed), 0
 
@@ -99,7 +100,7 @@ class Agent:
     def optimiser(self) -> torch.optim.Adam:
         return torch.optim.Adam(self.online.parameters(), self.settings.learning_rate, fused=True)
 
-    @torch.no_grad()
+    @torch.inference_mode()
     def greedy(self, state: Array) -> int:
         "The action with the highest value."
         return int(self.online(torch.as_tensor(state, dtype=torch.float32, device=self.device)).argmax())
@@ -117,7 +118,7 @@ class Agent:
         self.optimiser.zero_grad()
         loss.backward()
         self.optimiser.step()
-        follow(self.target, self.online, self.settings.tau)
+        self.soft_update()
         self.updates += 1
 
     def learn(self, state: Array, action: int, reward: float, next_state: Array | None) -> None:

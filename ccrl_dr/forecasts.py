@@ -253,6 +253,7 @@ def forecaster_arrays(forecaster: Forecaster) -> dict[str, Array]:
     "Everything that was fitted."
     arrays = {"groups": forecaster.groups, **forecaster.scaling._asdict(), **forecaster.bands._asdict()}
     arrays |= {"typical_celsius": forecaster.typical_celsius, "ridges": np.array(forecaster.ridges)}
+    arrays |= {"carries_on": np.array(all(network.carries_on for network in forecaster.networks))}
     weights = nn.ModuleList(forecaster.networks).state_dict()
     return arrays | {f"networks.{name}": values.numpy() for name, values in weights.items()}
 
@@ -266,5 +267,7 @@ def forecaster_from(arrays: dict[str, Array], settings: Settings) -> Forecaster:
     networks = [LSTM(settings.forecast, torch.Generator(), 5 + bool(len(celsius))) for _ in range(count)]
     weights = {name.removeprefix("networks."): torch.tensor(values) for name, values in arrays.items() if "." in name}
     nn.ModuleList(networks).load_state_dict(weights)
+    for network in networks:
+        network.carries_on = bool(arrays.get("carries_on", False))
     scaling, bands = Scaling(*(arrays[name] for name in Scaling._fields)), Bands(arrays["scale"], arrays["errors"])
     return Forecaster(settings, arrays["groups"], scaling, celsius, networks, list(arrays.get("ridges", [])), bands)

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['Signal', 'signal_of', 'LSTM', 'train_lstm', 'roll_out']
 
-# %% ../nbs/02_lstm.ipynb #8a5cb1e7
+# %% ../nbs/02_lstm.ipynb #6f0866d3
 from collections.abc import Callable
 from copy import deepcopy
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from torch import Tensor, nn
 
 from .core.arrays import Array
 from .core.days import holidays_in
-from .core.networks import follow
+from .core.networks import follower
 from .core.settings import ForecastSettings, Settings
 
 # %% ../nbs/02_lstm.ipynb #7eb3f915
@@ -66,15 +66,19 @@ class LSTM(nn.Module):
         self.layers = nn.ModuleList(nn.LSTM(width, settings.units, batch_first=True) for width in widths)
         self.head = nn.Linear(settings.units, 1)
         self.dropout, self.window = settings.dropout, settings.window
+        self.carries_on = True  # see `roll_out`
         for weights in self.parameters():
             nn.init.uniform_(weights, -(settings.units**-0.5), settings.units**-0.5, generator)
 
-    def forward(self, windows: Tensor, dropout: torch.Generator | None = None) -> Tensor:
-        hidden, last_hour = windows, windows[..., -len(LAGS)]
+    def forward(
+        self, windows: Tensor, dropout: torch.Generator | None = None, memory: dict[int, Any] | None = None
+    ) -> Tensor:
+        "With a `memory`, each layer starts from its state in it, and leaves its last state there."
+        hidden, last_hour, memory = windows, windows[..., -len(LAGS)], {} if memory is None else memory
         for depth, layer in enumerate(self.layers):
             if depth and dropout is not None:
                 hidden = hidden * (torch.rand(hidden.shape, generator=dropout) >= self.dropout) / (1 - self.dropout)
-            hidden, _ = layer(hidden)
+            hidden, memory[depth] = layer(hidden, memory.get(depth))
         change: Tensor = self.head(hidden)[..., 0]
         return last_hour + change
 
@@ -101,13 +105,14 @@ def train_lstm(
     windows, targets, scored = training_set(signal, torch.tensor(np.array(train)), settings.window)
     held_out, outcomes, _ = training_set(signal, torch.tensor(np.array(validation)), settings.window)
     mean, best, errors = deepcopy(network), deepcopy(network), list[float]()
+    follow = follower(mean, network, 0.1)
     for epoch in range(settings.epochs):
         for batch in torch.randperm(len(windows), generator=generator)[::3].split(settings.batch):
             loss = (network(windows[batch], generator) - targets[batch])[scored[batch]].square().mean()
             optimiser.zero_grad()
             loss.backward()
             optimiser.step()
-            follow(mean, network, 0.1)
+            follow()
             each_batch()
         with torch.no_grad():
             errors.append(nn.functional.mse_loss(mean(held_out)[:, -1], outcomes[:, -1]).item())
@@ -127,10 +132,12 @@ def roll_out(network: LSTM, signal: Signal, origins: ArrayLike, horizons: ArrayL
     starts, lengths = torch.tensor(np.array(origins)), torch.tensor(np.array(horizons))
     forecasts = torch.full((len(starts), HORIZON), torch.nan)
     for rows in torch.arange(len(starts)).split(512):
-        past = past_of(signal, starts[rows], network.window)
+        past, memory = past_of(signal, starts[rows], network.window), dict[int, Any]()
         for lead in range(int(lengths[rows].max())):
-            going = lengths[rows] > lead
-            rows, past = rows[going], past[going]
-            forecasts[rows, lead] = network(input_windows(signal, past, starts[rows] + lead, network.window))[:, -1]
-            past = torch.cat([past[:, 1:], forecasts[rows, lead, None]], dim=1)
-    return forecasts.numpy()
+            steps = 1 if lead and network.carries_on else network.window
+            hours = (starts[rows] + lead).clamp(max=len(signal.values) - 1)
+            predicted = network(
+                input_windows(signal, past, hours, steps), memory=memory if network.carries_on else None
+            )
+            forecasts[rows, lead], past = predicted[:, -1], torch.cat([past[:, 1:], predicted[:, -1:]], dim=1)
+    return forecasts.where(torch.arange(HORIZON) < lengths[:, None], torch.nan).numpy()

@@ -187,7 +187,7 @@ JULY = {"timezone": "America/Chicago", "test": "2018-07-01:2018-07-31"}
 CASE_OPTIONS: dict[str | None, dict[str, Any]] = {
     "konstanz": {"timezone": "Europe/Berlin", "test": "2016-03-01:2016-03-31", "capacity": 5.0},
     "austin-3": JULY | {"capacity": 7.0},
-    "austin-100": JULY | {"capacity": 200.0},
+    "austin-100": JULY | {"capacity": 170.0},
     "montreal": {"timezone": "America/Toronto", "country": "CA-QC", "test": "2024-02-01:2024-02-29"},
 }
 

@@ -105,7 +105,7 @@ def repair_loads(grid: Grid, max_gap: int, notes: Notes) -> Array:
 
 # %% ../../nbs/readers/08_meters.ipynb #5245002a
 DATED = (
-    r"(?i)[\W_]*(?:(?:to[\W_])?(?<!\d)(?:(?:19|20)\d\d(?:[-_.]?\d\d){0,2}|(?:\d\d?[-_.]){1,2}(?:19|20)\d\d)(?!\d)|\(\d+\)"
+    r"(?i)[\W_]*(?:(?:to[\W_])?(?<!\d)(?:(?:19|20)\d\d(?:[-_.]?\d\d){0,2}|(?<![a-z])(?:\d\d[-_.]){1,2}(?:19|20)\d\d(?![-_.]\d))(?!\d)|\(\d+\)"
     r"|(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|tember|ober|ember)?(?![a-z]))"
 )
 
@@ -302,7 +302,7 @@ def read_meters(
         cents, filled = price.reindex(grid.time).to_numpy() / 10, filled | grid.time.isin(price.index[price_filled])
     if weather:
         check_overlap(grid.time, celsius := read_weather(weather, settings, notes), "weather")
-        if missing := celsius.reindex(grid.time).isna().sum():
+        if missing := (celsius.reindex(grid.time).isna() & ~np.isnan(total).all(1)).sum():
             notes.warnings.append(f"{missing:,} hours of the loads have no temperature. Typical values stand in.")
     for home in np.flatnonzero(grid.estimated.any(0)):
         total[run_lengths(grid.estimated[:, home]) > settings.max_gap_hours, home] = np.nan
