@@ -66,3 +66,10 @@ class Notebook(pytest.File):
 
 def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> Notebook | None:
     return Notebook.from_parent(parent, path=file_path) if file_path.suffix == ".ipynb" else None
+
+
+@pytest.fixture(autouse=True)
+def no_real_host(monkeypatch: pytest.MonkeyPatch, tmp_path_factory: pytest.TempPathFactory) -> None:
+    "Downloads go to a closed port on loopback, unless a test serves them itself."
+    monkeypatch.setenv("CCRL_DR_MIRROR", "http://127.0.0.1:9")
+    monkeypatch.setenv("CCRL_DR_CACHE", str(tmp_path_factory.getbasetemp() / "downloads"))

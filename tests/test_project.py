@@ -12,8 +12,10 @@ from pathlib import Path
 import pytest
 from execnb.shell import CaptureShell
 
+import ccrl_dr
+
 ROOT = Path(__file__).parents[1]
-NOTEBOOKS = sorted(ROOT.glob("nbs/*.ipynb"))
+NOTEBOOKS = sorted(path for path in ROOT.glob("nbs/**/*.ipynb") if ".ipynb_checkpoints" not in path.parts)
 
 
 def cells(path, kind="code"):
@@ -40,10 +42,10 @@ def copy(tmp_path):
 
 def test_modules_and_readme_are_what_the_notebooks_give(copy):
     def contents(folder):
-        patterns = ("ccrl_dr/*.py", "README.md", "nbs/*.ipynb", "nbs/images/*")
+        patterns = ("ccrl_dr/**/*.py", "README.md", "nbs/**/*.ipynb", "nbs/images/*")
         return {path.relative_to(folder): path.read_bytes() for pattern in patterns for path in folder.glob(pattern)}
 
-    for path in [*copy.glob("ccrl_dr/*.py"), copy / "README.md", copy / "nbs/images/headline.png"]:
+    for path in [*copy.glob("ccrl_dr/**/*.py"), copy / "README.md", copy / "nbs/images/headline.png"]:
         path.unlink()
     for command in (["nbdev-clean"], ["nbdev-export"], [sys.executable, "tools/readme.py"]):
         call(*command, folder=copy)
@@ -53,26 +55,83 @@ def test_modules_and_readme_are_what_the_notebooks_give(copy):
 
 def test_the_reference_is_current():
     shell = CaptureShell()
-    for cell in cells(ROOT / "nbs/reference.ipynb"):
+    for cell in cells(ROOT / "nbs/guide/reference.ipynb"):
         stored, fresh = (
             ["".join(output["data"]["text/markdown"]) for output in outputs]
             for outputs in (cell["outputs"], shell.run("".join(cell["source"])))
         )
-        assert fresh == stored, "Run: make notebooks NB=reference"
+        assert fresh == stored, "Run: make notebooks NB=guide/reference"
 
 
-def test_notebooks_import_only_from_lower_numbers():
+LAYERS = ["core", "readers", "estimates", "", "control", "study", "12_results", "programme", "cli"]
+TOP = sorted(ROOT.glob("nbs/[0-9]*.ipynb"))
+
+
+def test_imports_run_one_way():
+    "Each notebook imports only from an earlier layer, or from a lower number in its own. Its example may import itself."
+
+    def place(path):
+        layer = path.stem if path.stem in LAYERS else "" if path in TOP else path.parent.name
+        return LAYERS.index(layer), path.name
+
     defined = set()
-    for path in NOTEBOOKS:
+    for path in sorted((path for path in NOTEBOOKS if path.name[0].isdigit()), key=place):
         source = "\n".join("".join(cell["source"]) for cell in cells(path))
-        assert set(re.findall(r"^\s*from ccrl_dr\.(\w+) import", source, re.MULTILINE)) <= defined, path.name
-        defined |= set(re.findall(r"default_exp (\w+)", source))
+        (module,) = re.findall(r"default_exp ([\w.]+)", source)
+        assert module in (".".join([*path.relative_to(ROOT / "nbs").parts[:-1], path.stem[3:]]), "__init__")
+        defined.add(module)
+        assert set(re.findall(r"^\s*from ccrl_dr\.([\w.]+) import", source, re.MULTILINE)) <= defined, path.name
+
+
+def test_the_top_of_the_book_is_public_and_hides_no_function():
+    assert len(TOP) == 12
+    for path in TOP:
+        module = getattr(ccrl_dr, path.stem[3:])
+        assert 1 <= len(module.__all__) <= 6 and path.stem[3:] not in ccrl_dr.__all__
+        assert f"from {module.__name__} import" in "".join(cells(path)[0]["source"]), "It opens with an example."
+
+
+def test_an_edit_reaches_compiled_callers_in_other_modules(copy):
+    code = """import numpy as np
+from ccrl_dr import Settings
+from ccrl_dr.control.planner import curtailments
+from ccrl_dr.hems import Plans, households_with
+homes, two = households_with(np.array([[3.5]]), np.zeros((1, 1)), ("ac",), Settings()), np.full((1, 1, 1), 2.0)
+print(curtailments(homes, Plans(two, two, two, two), 0, np.array([0.0, 1.0]))[0][0, 1].round(1))"""
+    assert call(sys.executable, "-c", code, folder=copy) == "0.6\n" and list(copy.rglob("planner.curtailments*.nbi"))
+    hems = copy / "ccrl_dr/hems.py"
+    hems.write_text(hems.read_text().replace("gain = rate * fraction", "gain = 2 * rate * fraction"))
+    assert call(sys.executable, "-c", code, folder=copy) == "1.2\n"
+
+
+def test_compiled_code_runs_where_no_cache_can_be_written(copy, tmp_path):
+    (copy / "ccrl_dr/control/__pycache__").touch()  # a file in its place stops even root
+    (tmp_path / "home").touch()
+    code = "from ccrl_dr.control.search import mean_positive; print(mean_positive(2.0, 0.0))"
+    nowhere = dict.fromkeys(["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home"))
+    assert call(sys.executable, "-c", code, folder=copy, **nowhere) == "2.0\n"
+
+
+def test_every_link_leads_somewhere():
+    for path in NOTEBOOKS:
+        for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(path)):
+            assert (linked := path.parent / target if target else path).is_file(), (path.name, target)
+            if anchor:
+                titles = re.findall(r"^#+ (.*)", prose(linked), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in titles], (
+                    path.name,
+                    anchor,
+                )
+
+
+def prose(path):
+    return "\n".join("".join(cell["source"]) for cell in cells(path, "markdown"))
 
 
 def test_every_notebook_is_in_the_sidebar_and_free_of_debris():
     sidebar = (ROOT / "_quarto.yml").read_text()
     for path in NOTEBOOKS:
-        assert path.name in sidebar
+        assert path.relative_to(ROOT / "nbs").as_posix() in sidebar
         for output in (output for cell in cells(path) for output in cell["outputs"]):
             assert output["output_type"] != "error" and output.get("name") != "stderr", path.name
 
@@ -93,7 +152,8 @@ sys.modules.update(dict.fromkeys(["nbdev", "fastcore", "execnb", "stable_baselin
 status = script.load()()
 print(sys.modules["ccrl_dr"].__file__)
 sys.exit(status)"""
-    words = ["run", "--quick", "--controllers", "none,rule", *tiny_flags, "--out", "run"]
+    words = ["run", "--quick", "--controllers", "none", *tiny_flags, "--out", "run"]
     printed = call(sys.executable, "-c", code, *words, folder=tmp_path, PYTHONPATH=str(tmp_path / "site"))
     assert Path(printed.splitlines()[-1]).is_relative_to(tmp_path / "site")
+    assert (tmp_path / "site/ccrl_dr/readers/registry.txt").is_file()
     assert "synthetic" in (tmp_path / "run/report.html").read_text(encoding="utf-8")

@@ -42,6 +42,8 @@ PROMISED = {
     "Programme.offer": "self report controller",
     "Result.save": "self out overwrite",
     "Result.plot": "self day",
+    "settle": "settings loads offers weather out overwrite progress",
+    "learn": "settings loads prices offers weather out overwrite progress",
 }
 
 

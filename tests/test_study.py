@@ -42,11 +42,11 @@ def test_the_test_days_change_nothing_that_is_fitted(study, month, changes):
 
 
 def test_learned_is_blind_to_discomfort(study, monkeypatch):
-    from ccrl_dr import _simulator
+    from ccrl_dr import simulator
 
     honest = study(controllers=["learned"])
-    respond = _simulator.respond
-    monkeypatch.setattr(_simulator, "respond", lambda *state: (lambda shed, felt: (shed, 9 * felt))(*respond(*state)))
+    respond = simulator.respond
+    monkeypatch.setattr(simulator, "respond", lambda *state: (lambda shed, felt: (shed, 9 * felt))(*respond(*state)))
     misled = study(controllers=["learned"])
     assert honest.hourly["rate"].equals(misled.hourly["rate"])
     assert misled.table["discomfort"].iloc[0] == pytest.approx(9 * honest.table["discomfort"].iloc[0])
@@ -76,6 +76,7 @@ def test_homes_with_only_a_total(study, month, tmp_path):
     )
     assert result.table["overload_kwh"].tolist() == pytest.approx([result.summary["overload_floor_kwh"]] * 6)
     assert any("inflexible" in fact for fact in result.summary["notes"]["facts"])
+    assert "--weather" in repr(result)
 
 
 def test_a_new_appliance_is_a_line_of_settings(study, month):

@@ -116,7 +116,7 @@ class DDQNSettings(Checked):
     epsilon_end: float = setting(0.01, "Lowest exploration rate.", 0, 1)
     epsilon_decay: float = setting(0.998, "Factor on epsilon after each episode.", 0, 1)
     tau: float = setting(0.003, "Step of the target network's soft update.", 0, 1)
-    update_every: int = setting(4, "Hours between updates.", 1)
+    update_every: int = setting(8, "Hours between updates.", 1)
     reward_scale: float = setting(0.1, "Factor on the reward of three homes; more homes scale it down.", 1e-9)
     baseline: bool = setting(True, "Learn each reward less what a fixed rule earns in the same hour.")
     validate_every: int = setting(100, "Episodes between validations. The best checkpoint is kept.", 1)

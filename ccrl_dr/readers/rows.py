@@ -4,9 +4,9 @@
 
 # %% auto #0
 __all__ = ['SPELLINGS', 'ENDS', 'Rows', 'extra', 'flag', 'only_readings', 'units_in', 'find_unit', 'time_columns', 'stamp_texts',
-           'misfits', 'place', 'ignores_summer_time', 'standard_clock', 'seconds_into_day', 'check_clock', 'end_stamps',
-           'timed', 'columns_of', 'paired', 'solar_turned', 'channels_added', 'wanted_cells', 'series_of', 'read_table',
-           'read_source']
+           'read_stamps', 'misfits', 'place', 'ignores_summer_time', 'standard_clock', 'seconds_into_day',
+           'check_clock', 'end_stamps', 'timed', 'columns_of', 'paired', 'solar_turned', 'channels_added',
+           'wanted_cells', 'series_of', 'read_table', 'read_source']
 
 # %% ../../nbs/readers/06_rows.ipynb #4d619cf6
 import re
@@ -72,7 +72,12 @@ def only_readings(
     rows: pa.Table, layout: Layout, values: list[str], name: str, notes: Notes
 ) -> tuple[pa.Table, dict[str, str]]:
     "The rows that are readings, and the cells of any row of units. The first column has the stamps."
-    time, (codes, texts), units = rows.column_names[0], labels(rows.column(0)), {}
+    typed = pa.types.is_timestamp(rows.column(0).type) and not rows.column(0).null_count
+    time, (codes, texts) = (
+        rows.column_names[0],
+        (np.zeros(len(rows), int), np.array(["0"])) if typed else labels(rows.column(0)),
+    )
+    units: dict[str, str] = {}
     skip = np.array([key(text) == time for text in texts])[codes]
     doubtful = np.array([not re.search(r"\d", text) or bool(re.match(TOTALS, text)) for text in texts])[codes]
     for at in np.flatnonzero(doubtful & ~skip)[:10_000]:
@@ -159,6 +164,21 @@ def stamp_texts(rows: pa.Table, columns: list[str]) -> tuple[Array, Array]:
         for first, second in zip(*np.divmod(pairs, len(rest[0][1])), strict=True)
     ]
     return codes, np.array(joined, object)
+
+# %% ../../nbs/readers/06_rows.ipynb #63ea0357
+def read_stamps(
+    rows: pa.Table, columns: list[str], form: FileFormat, habit: str | None, name: str, option: str, notes: Notes
+) -> tuple[Array, Stamps]:
+    "Each row's stamp, as codes into the distinct ones."
+    if len(columns) == 1 and pa.types.is_timestamp((column := rows[columns[0]]).type) and not column.null_count:
+        codes, moments = pd.factorize(column.to_pandas())
+        wall = moments.tz_localize(None).round("s").as_unit("s").asi8
+        utc = np.nan if moments.tz is None else moments.tz_convert("UTC").round("s").as_unit("s").asi8
+        return codes, Stamps(wall, wall - np.asarray(utc, float))
+    codes, texts = stamp_texts(rows, columns)
+    if "" in texts:
+        raise InputError(f"{name} has a row with values but no {columns[0]}. Mend or remove it.")
+    return codes, parse_stamps(texts, form.date_order, habit, name, option, notes)
 
 # %% ../../nbs/readers/06_rows.ipynb #838c5d38
 def misfits(wall: Array, timezone: str) -> int:
@@ -262,10 +282,7 @@ def timed(
 ) -> Rows:
     "`rows`, placed by the stamps in the first of their `cells`."
     form, name, times = getattr(settings, f"{option}_format"), rows.name, time_columns(layout, cells.column_names)
-    codes, texts = stamp_texts(cells, times)
-    if "" in texts:
-        raise InputError(f"{name} has a row with values but no {times[0]}. Mend or remove it.")
-    stamps = parse_stamps(texts, form.date_order, layout.date_order, name, option, notes)
+    codes, stamps = read_stamps(cells, times, form, layout.date_order, name, option, notes)
     if ends := not form.stamp and rows.unit != "cumulative" and re.search(ENDS, title):
         notes.facts.append(f"The stamps in {name} were read as ends. If not, add --set {option}_format.stamp=start.")
     at_end = bool(ends) or ((form.stamp or layout.stamp) == "end" and rows.unit != "cumulative")

@@ -1,0 +1,110 @@
+"""The open cases, from a server on loopback."""
+
+import json
+import subprocess
+import sys
+from contextlib import contextmanager
+from functools import partial
+from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, ThreadingHTTPServer
+from threading import Thread
+
+import pandas as pd
+import pytest
+
+import ccrl_dr
+from ccrl_dr.readers import downloads
+
+pytestmark = pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning")
+
+
+@contextmanager
+def serving(handler, monkeypatch):
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        monkeypatch.setenv("CCRL_DR_MIRROR", f"http://127.0.0.1:{server.server_port}")
+        yield
+        server.shutdown()
+
+
+@pytest.fixture
+def mirror(shared, monkeypatch):
+    with serving(partial(SimpleHTTPRequestHandler, directory=shared / "data/open"), monkeypatch):
+        yield
+
+
+def answering(status, body, length=None):
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(status)
+            self.send_header("Content-Length", str(length or len(body)))
+            self.end_headers()
+            self.wfile.write(body)
+
+    return Handler
+
+
+@pytest.mark.parametrize(
+    ("handler", "message"),
+    [
+        (answering(200, b"changed"), "SHA-256"),
+        (answering(200, b"cut", 999), "Cannot download"),
+        (answering(404, b""), "Cannot download"),
+    ],
+)
+def test_a_bad_download_is_refused_and_not_kept(handler, message, command, monkeypatch, tmp_path):
+    monkeypatch.setenv("CCRL_DR_CACHE", str(tmp_path))
+    with serving(handler, monkeypatch):
+        assert message in command("prepare", "--case", "montreal", "--out", tmp_path / "out", status=2).err
+    assert "Check the network" in command("prepare", "--case", "montreal", "--out", tmp_path / "out", status=2).err
+    assert not [path for path in tmp_path.rglob("*") if path.is_file()]
+
+
+def test_a_cached_file_works_offline_and_a_damaged_one_is_fetched_again(monkeypatch, tmp_path):
+    monkeypatch.setenv("CCRL_DR_CACHE", str(tmp_path))
+    abc = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
+    monkeypatch.setattr(downloads, "registry", lambda: {"a/file": abc})
+    with serving(answering(200, b"abc"), monkeypatch):
+        downloads.fetch("a/file").write_bytes(b"damaged")
+        downloads.fetch("a/file")
+    assert downloads.fetch("a/file").read_bytes() == b"abc"
+
+
+def test_the_list_names_each_case_with_its_terms(command):
+    said = command("cases").out
+    assert all(
+        words in said for words in ("konstanz: measured", "austin-100: composite", "no commercial use", "Credit")
+    )
+
+
+def test_konstanz_is_the_reference_copy(mirror, shared):
+    built = ccrl_dr.prepare(case="konstanz")
+    reference = ccrl_dr.prepare(
+        **{name: shared / f"data/konstanz/{name}.csv" for name in ("loads", "prices")}, timezone="Europe/Berlin"
+    )
+    pd.testing.assert_frame_equal(built.loads, reference.loads)
+    pd.testing.assert_frame_equal(built.prices, reference.prices)
+
+
+def test_austin_3_is_part_of_austin_100(mirror):
+    few, many = (ccrl_dr.prepare(case=name).loads.set_index(["home", "time"]) for name in ("austin-3", "austin-100"))
+    pd.testing.assert_frame_equal(many.loc[few.index], few)
+    assert (len(few), len(many), (many.groupby("home")["ev"].sum() > 0).sum()) == (3 * 4392, 100 * 4392, 20)
+
+
+def test_a_case_under_field_conditions_passes_the_audit(mirror, shared, command, tmp_path):
+    command("prepare", "--case", "austin-3", "--out", tmp_path)
+    words = ["--set", "conditions=field", "--set", "forecast.source=linear", "--test", "2018-07-01:2018-07-05"]
+    said = command("run", "--case", "austin-3", *words, "--out", tmp_path / "run").out
+    assert "composite" in said and "ddqn cannot run under observe=meters" in said
+    audit = subprocess.run(
+        [sys.executable, shared / "audit.py", tmp_path / "run", tmp_path / "loads.csv"], capture_output=True, text=True
+    )
+    assert audit.returncode == 0, audit.stdout + audit.stderr
+
+
+def test_montreal_is_settled(mirror, command, tmp_path):
+    command("settle", "--case", "montreal", "--out", tmp_path)
+    summary = json.loads((tmp_path / "summary.json").read_text())
+    errors = [summary["accuracy"][name]["rrmse_percent"] for name in ("weather", "ten_day_adjusted", "ten_day")]
+    assert 0.45 < summary["cut"] < 0.55 and errors == sorted(errors)
+    assert "commercial" in (tmp_path / "report.html").read_text(encoding="utf-8")
