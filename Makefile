@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 OUT ?= runs/sample-$(shell date +%Y%m%d-%H%M%S)
-NB ?= *
+NB ?= * */*
 BIN := $(abspath $(VENV))/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 export PATH := $(BIN):$(PATH)
@@ -29,9 +29,9 @@ export: $(VENV)/.dev
 	"$(BIN)/nbdev-export"
 	"$(BIN)/python" tools/readme.py
 
-# Run the notebooks in order, each from a clean state, and store their outputs. NB narrows them: NB='5*'.
+# Run the notebooks, each from a clean state, and store their outputs. NB narrows them: NB='04* findings/field'.
 notebooks: export
-	for notebook in nbs/$(NB).ipynb; do echo "$$notebook"; "$(BIN)/nbdev-test" --save $(FLAGS) "$$notebook" || exit 1; done
+	for notebook in $(NB:%=nbs/%.ipynb); do echo "$$notebook"; "$(BIN)/nbdev-test" --save $(FLAGS) "$$notebook" || exit 1; done
 	$(MAKE) export
 
 # The same with the slow cells, and with no study reused.
@@ -44,7 +44,7 @@ docs: $(VENV)/.dev
 	"$(BIN)/python" tools/build_site.py
 
 bench: $(VENV)/.dev
-	"$(BIN)/python" -c "from ccrl_dr._bench import report; report()"
+	"$(BIN)/python" nbs/findings/_bench.py
 
 $(VENV)/.package: settings.ini constraints.txt
 	$(PYTHON) -m venv $(VENV)

@@ -8,6 +8,7 @@ format:
     theme: cosmo
     css: styles.css
     toc: true
+    html-math-method: mathml
 
 website:
   title: "ccrl-dr"
@@ -16,11 +17,13 @@ website:
     search: true
     left:
       - text: "Tutorial"
-        href: tutorial.ipynb
-      - text: "Results"
-        href: 53_controllers.ipynb
+        href: guide/tutorial.ipynb
+      - text: "The method"
+        href: 01_data.ipynb
+      - text: "Findings"
+        href: findings/controllers.ipynb
       - text: "Reference"
-        href: reference.ipynb
+        href: guide/reference.ipynb
   page-navigation: true
   sidebar:
     style: floating
@@ -28,90 +31,105 @@ website:
     contents:
       - text: "Overview"
         href: index.ipynb
-      - section: "Using it"
+      - section: "The method"
         contents:
-          - tutorial.ipynb
-          - your_data.ipynb
-          - extending.ipynb
-          - operating_day.ipynb
-          - reference.ipynb
-          - development.ipynb
-      - section: "Settings"
+          - 01_data.ipynb
+          - 02_lstm.ipynb
+          - 03_forecasts.ipynb
+          - 04_hems.ipynb
+          - 05_reward.ipynb
+          - 06_simulator.ipynb
+          - 07_environment.ipynb
+          - 08_controller.ipynb
+          - 09_ddqn.ipynb
+          - 10_eblr.ipynb
+          - 11_metrics.ipynb
+          - 12_results.ipynb
+      - section: "Guide"
         contents:
-          - 00_checks.ipynb
-          - 01_settings.ipynb
-          - 02_config.ipynb
-          - 03_theme.ipynb
-      - section: "Data"
+          - guide/tutorial.ipynb
+          - guide/your_data.ipynb
+          - guide/extending.ipynb
+          - guide/operating_day.ipynb
+          - guide/reference.ipynb
+          - guide/development.ipynb
+      - section: "Findings"
         contents:
-          - 04_tables.ipynb
-          - 05_clock.ipynb
-          - 06_layouts.ipynb
-          - 07_hours.ipynb
-          - 08_meters.ipynb
-          - 09_neighbourhood.ipynb
-          - 10_sample.ipynb
-          - 11_clusters.ipynb
-      - section: "Forecasts"
+          - findings/differences.ipynb
+          - findings/controllers.ipynb
+          - findings/forecast_value.ipynb
+          - findings/scale.ipynb
+          - findings/one_meter.ipynb
+          - findings/real_events.ipynb
+          - findings/field.ipynb
+          - findings/speed.ipynb
+      - section: "core"
         contents:
-          - 12_lstm.ipynb
-          - 13_forecasts.ipynb
-      - section: "Homes and simulator"
+          - core/01_errors.ipynb
+          - core/02_checks.ipynb
+          - core/03_settings.ipynb
+          - core/04_config.ipynb
+          - core/05_arrays.ipynb
+          - core/06_networks.ipynb
+          - core/07_days.ipynb
+          - core/08_theme.ipynb
+      - section: "readers"
         contents:
-          - 14_hems.ipynb
-          - 15_objectives.ipynb
-          - 16_simulator.ipynb
-          - 17_environment.ipynb
-      - section: "Controllers"
+          - readers/01_records.ipynb
+          - readers/02_tables.ipynb
+          - readers/03_numbers.ipynb
+          - readers/04_clock.ipynb
+          - readers/05_layouts.ipynb
+          - readers/06_rows.ipynb
+          - readers/07_hours.ipynb
+          - readers/08_meters.ipynb
+          - readers/09_offers.ipynb
+          - readers/10_sample.ipynb
+          - readers/11_downloads.ipynb
+          - readers/12_cases.ipynb
+          - readers/13_inputs.ipynb
+      - section: "estimates"
         contents:
-          - 18_controller.ipynb
-          - 19_ddqn.ipynb
-          - 20_ddqn_training.ipynb
-          - 21_baselines.ipynb
-          - 22_search.ipynb
-          - 23_planner.ipynb
-          - 24_learned.ipynb
-          - 25_hindsight.ipynb
-          - 26_floor.ipynb
-      - section: "Scoring"
+          - estimates/01_clusters.ipynb
+          - estimates/02_profiles.ipynb
+          - estimates/03_cooling.ipynb
+          - estimates/04_linear.ipynb
+          - estimates/05_baselines.ipynb
+          - estimates/06_record.ipynb
+      - section: "control"
         contents:
-          - 27_ledger.ipynb
-          - 28_metrics.ipynb
-          - 29_figures.ipynb
-          - 30_report.ipynb
-      - section: "Studies"
+          - control/01_search.ipynb
+          - control/02_planner.ipynb
+          - control/03_learned.ipynb
+          - control/04_hindsight.ipynb
+          - control/05_floor.ipynb
+          - control/06_response.ipynb
+          - control/07_adaptive.ipynb
+          - control/08_catalogue.ipynb
+      - section: "study"
         contents:
-          - 31_folders.ipynb
-          - 32_catalogue.ipynb
-          - 33_inputs.ipynb
-          - 34_models.ipynb
-          - 35_result.ipynb
-          - 36_study.ipynb
-          - 37_jobs.ipynb
-          - 38_sweep.ipynb
-          - 39_paper_tables.ipynb
-          - 40_paper_figures.ipynb
-          - 41_reproduce.ipynb
-      - section: "Live use"
+          - study/01_folders.ipynb
+          - study/02_figures.ipynb
+          - study/03_report.ipynb
+          - study/04_models.ipynb
+          - study/05_result.ipynb
+          - study/06_running.ipynb
+          - study/07_preparation.ipynb
+          - study/08_jobs.ipynb
+          - study/09_sweeps.ipynb
+          - study/10_paper_tables.ipynb
+          - study/11_paper_figures.ipynb
+          - study/12_reproduction.ipynb
+      - section: "programme"
         contents:
-          - 42_evaluate.ipynb
-          - 43_operation.ipynb
-          - 44_programme.ipynb
-      - section: "Commands and benchmarks"
+          - programme/01_settlement.ipynb
+          - programme/02_statements.ipynb
+          - programme/03_evaluation.ipynb
+          - programme/04_live.ipynb
+          - programme/05_learning.ipynb
+          - programme/06_saved.ipynb
+      - section: "cli"
         contents:
-          - 45_prepare.ipynb
-          - 46_options.ipynb
-          - 47_cli.ipynb
-          - 48_api.ipynb
-          - 49_bench.ipynb
-      - section: "Results"
-        contents:
-          - 50_cases.ipynb
-          - 51_paper_results.ipynb
-          - 52_differences.ipynb
-          - 53_controllers.ipynb
-          - 54_elsewhere.ipynb
-          - 55_forecast_value.ipynb
-          - 56_scale.ipynb
-          - 57_lowest_limit.ipynb
-          - 58_speed.ipynb
+          - cli/01_options.ipynb
+          - cli/02_commands.ipynb
+          - cli/03_api.ipynb

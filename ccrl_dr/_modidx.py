@@ -405,6 +405,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                            'ccrl_dr/estimates/cooling.py'),
                                            'ccrl_dr.estimates.cooling.fit_thermal': ( 'estimates/cooling.html#fit_thermal',
                                                                                       'ccrl_dr/estimates/cooling.py'),
+                                           'ccrl_dr.estimates.cooling.has_circuits': ( 'estimates/cooling.html#has_circuits',
+                                                                                       'ccrl_dr/estimates/cooling.py'),
                                            'ccrl_dr.estimates.cooling.plot_thermal': ( 'estimates/cooling.html#plot_thermal',
                                                                                        'ccrl_dr/estimates/cooling.py'),
                                            'ccrl_dr.estimates.cooling.thermal_terms': ( 'estimates/cooling.html#thermal_terms',

@@ -146,7 +146,8 @@ class Days:
     "Chooses the day of each episode."
 
     def __init__(self, source: World | TrialDays, which: str, repeat: bool) -> None:
-        self.trial, self.world = (source, source._world) if isinstance(source, TrialDays) else (None, source)
+        self.trial: TrialDays | None = source if isinstance(source, TrialDays) else None
+        self.world = source._world if isinstance(source, TrialDays) else source
         self.days, self.repeat = self.world.validation if which == "validation" else self.world.days, repeat
         if not self.days:
             raise InputError(

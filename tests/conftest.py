@@ -3,9 +3,9 @@ from pathlib import Path
 import pytest
 
 from ccrl_dr.cli.commands import main
+from ccrl_dr.core.settings import Settings
 from ccrl_dr.readers.meters import tidy
 from ccrl_dr.readers.sample import sample_meters
-from ccrl_dr.core.settings import Settings
 
 
 @pytest.fixture(scope="session")

@@ -10,16 +10,14 @@ from hypothesis import strategies as st
 
 from ccrl_dr import Controller, Settings
 from ccrl_dr.control.catalogue import controller_classes
+from ccrl_dr.core.days import hours_of
+from ccrl_dr.core.errors import Notes
+from ccrl_dr.data import split
 from ccrl_dr.forecasts import fit_forecaster
 from ccrl_dr.hems import draw_households
 from ccrl_dr.metrics import keep_ledger
 from ccrl_dr.readers.meters import Meters
-from ccrl_dr.core.days import hours_of
-from ccrl_dr.data import split
-from ccrl_dr.simulator import Episode, scoring_world
-from ccrl_dr.simulator import site_of
-from ccrl_dr.simulator import training_world
-from ccrl_dr.core.errors import Notes
+from ccrl_dr.simulator import Episode, scoring_world, site_of, training_world
 
 AC, EV, BLOCKS = 0, 1, (2, 3)
 seeded = examples(derandomize=True, deadline=None, max_examples=60, database=None)

@@ -1,10 +1,12 @@
 """Builds the site into `_docs`: with Quarto where it is installed, and with smalldocs elsewhere."""
 
+import html
 import re
 import shutil
 import subprocess
 from pathlib import Path
 
+from latex2mathml.converter import convert
 from nbdev.serve import proc_nbs
 
 ROOT = Path(__file__).parents[1]
@@ -16,15 +18,28 @@ def keep_file_name(page: Path) -> None:
     page.write_text(re.sub(r"output-file: [\w.]+\\n", "", text), encoding="utf-8")
 
 
+def make_offline(page: Path) -> None:
+    "Turn a page's TeX into MathML, which browsers draw by themselves, and drop what it would fetch to typeset it."
+
+    def mathml(found: re.Match[str]) -> str:
+        return convert(html.unescape(found[2]), display="block" if found[1] == "display" else "inline")
+
+    text = page.read_text(encoding="utf-8")
+    text = re.sub(r'<span class="math (inline|display)">\\[(\[](.*?)\\[)\]]</span>', mathml, text, flags=re.DOTALL)
+    page.write_text(re.sub(r'<(link|script)[^>]*"https://cdn[^>]*>(</script>)?', "", text), encoding="utf-8")
+
+
 def main() -> None:
     if shutil.which("quarto"):
         subprocess.run(["nbdev-docs"], cwd=ROOT, check=True)
         return
     # Without Quarto, nbdev-docs would try to download and install it.
     pages = proc_nbs(str(ROOT / "nbs"), force=True)
-    for page in pages.glob("*.ipynb"):
+    for page in pages.rglob("*.ipynb"):
         keep_file_name(page)
     subprocess.run(["smalldocs", "render", "--strict", "--quiet", pages], check=True)
+    for page in (pages / "_docs").rglob("*.html"):
+        make_offline(page)
     shutil.rmtree(ROOT / "_docs", ignore_errors=True)
     shutil.move(pages / "_docs", ROOT)
     print(f"Site: {Path('_docs', 'index.html')}")

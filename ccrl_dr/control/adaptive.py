@@ -141,7 +141,9 @@ def cost_of_return(prospect: Prospect, response: Response, seen: Observation, ov
 
 
 def menu_of(rates: Array, prospect: Prospect, fit: Fit, seen: Observation, settings: Settings) -> Menu:
-    relief = prospect.size[0][:, None] * (fit.response.rises @ ramps(rates, fit.response.knots).T)
+    "Each ramp is trusted to add a little, so that higher rates are tried when relief is badly needed."
+    rises = fit.response.rises.clip(min=0.05 * fit.response.shared.sum())
+    relief = prospect.size[0][:, None] * (rises @ ramps(rates, fit.response.knots).T)
     paid = relief if settings.baseline == "true" else paid_kwh(relief, prospect, fit.noise)
     discomfort = np.cumsum(np.diff(relief, prepend=0) * (rates + np.r_[0, rates[:-1]]) / 2, axis=1)
     later = relief * cost_of_return(prospect, fit.response, seen, settings.overload_cost)

@@ -23,7 +23,7 @@ def knots_for(rates: Array) -> Array:
     offered = rates[rates > 0]
     tried = np.quantile(offered, [0.15, 0.4, 0.65, 0.85, 0.97]) if len(offered) else np.array([0.25, 0.5, 1, 2])
     tried = tried[np.r_[True, tried[1:] > 1.1 * tried[:-1]]]
-    return np.r_[0, tried, 2 * tried[-1], 4 * tried[-1]]
+    return np.array([0, *tried, 2 * tried[-1], 4 * tried[-1]])
 
 
 def ramps(rates: Array, knots: Array) -> Array:
@@ -86,7 +86,7 @@ def rising(rises: Array) -> Array:
     "The nearby rises of a curve that stays between 0 and 1, and never falls."
     curve = rises.cumsum(-1)
     curve = (np.maximum.accumulate(curve, -1) + np.minimum.accumulate(curve[..., ::-1], -1)[..., ::-1]) / 2
-    return np.diff(curve.clip(0, 1), prepend=0)
+    return np.asarray(np.diff(curve.clip(0, 1), prepend=0))
 
 
 def response_from(evidence: Evidence) -> Response:
@@ -95,10 +95,10 @@ def response_from(evidence: Evidence) -> Response:
     belief, expected = one / 0.08**2, np.full(len(one), 0.03)
     shared = np.linalg.solve(gram.sum(0) + belief, moment.sum(0)[:, 0] + belief @ expected)
     between = (0.12 * max(shared.sum(), 0.05)) ** 2 * one + 0.35**2 * np.outer(shared, shared)  # homes differ so
-    pull = np.linalg.inv(one + gram @ between)
-    covariance = np.linalg.inv((pull @ gram).sum(0) + belief)
-    shared = covariance @ ((pull @ moment).sum(0)[:, 0] + belief @ expected)
-    own = shared + (between @ pull @ (moment - gram @ shared[:, None]))[..., 0]
+    shrunk = np.linalg.inv(one + gram @ between)
+    covariance = np.linalg.inv((shrunk @ gram).sum(0) + belief)
+    shared = covariance @ ((shrunk @ moment).sum(0)[:, 0] + belief @ expected)
+    own = shared + (between @ shrunk @ (moment - gram @ shared[:, None]))[..., 0]
     returns = np.linalg.solve(evidence.return_gram + np.eye(len(LAGS_BACK)) / 0.15**2, evidence.return_moment)
     return Response(evidence.knots, rising(own), rising(shared), covariance, returns)
 

@@ -50,7 +50,8 @@ class Picture(Figure):
 
     def pixels(self) -> Array:
         "The figure as an RGB image."
-        (drawing := FigureCanvasAgg(self)).draw()
+        drawing: Any = FigureCanvasAgg(self)
+        drawing.draw()
         return np.array(drawing.buffer_rgba())[..., :3]
 
     def _repr_png_(self) -> bytes:

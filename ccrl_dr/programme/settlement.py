@@ -79,10 +79,13 @@ def placebo_rows(record: Metered, day_starts_at: int, events: Sequence[tuple[int
     "The reading and each baseline, for `events` on those of `days` (a mask of hours) on which a home had no offer."
     date, offered = pd.factorize(operating_date(record.time, 0))[0], record.rates > 0
     busy = np.logical_or.reduceat(offered, np.flatnonzero(np.diff(date, prepend=-1)))[date] | disturbed(offered)
-    starts = [(start, length) for at, length in events for start in np.flatnonzero(days & (record.calendar.hour == at))]
-    cells = np.array(
-        [(hour, start) for start, length in starts for hour in range(start, min(start + length, len(date)))], int
-    ).reshape(-1, 2)
+    pairs = [
+        (hour, start)
+        for at, length in events
+        for start in np.flatnonzero(days & (record.calendar.hour == at)).tolist()
+        for hour in range(start, min(start + length, len(date)))
+    ]
+    cells = np.array(pairs, np.int64).reshape(-1, 2)
     row, home = np.nonzero(~busy[cells[:, 0]] & ~np.isnan(record.consumption[cells[:, 0]]))
     hour, start = cells[row].T
     found = {method: Baseline(record, method, day_starts_at)(hour, home, start) for method in METHODS}

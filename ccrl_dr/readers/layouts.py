@@ -205,7 +205,7 @@ NAMES = {"loads": ("total", "home"), "prices": ("price", "zone"), "weather": ("t
 # %% ../../nbs/readers/05_layouts.ipynb #1d0bb112
 def named_columns(text: str, keys: list[str]) -> list[str]:
     "The headers that `A+B` names, longest first."
-    parts, found = text.split("+"), []
+    parts, found = text.split("+"), list[str]()
     while parts:
         count = next((count for count in range(len(parts), 1, -1) if key("".join(parts[:count])) in keys), 1)
         found, parts = [*found, key("".join(parts[:count]))], parts[count:]
@@ -263,10 +263,12 @@ def lengthened(table: Table, option: str, form: FileFormat) -> tuple[Table, Layo
     found = {ours: names[0] for ours, text in patterns.items() if (names := matching(text, table.keys))}
     if "time" not in found:
         raise InputError(f"{table.name} has a day in each row, and no date. Name it: --{option}-columns time=NAME.")
-    days = pa.concat_tables(table.batches([*map(table.keys.index, found.values()), *slots])).to_pandas()
+    if not (batches := list(table.batches([*map(table.keys.index, found.values()), *slots]))):
+        raise InputError(f"{table.name} has a header but no rows. Export it again.")
+    days = pa.concat_tables(batches).to_pandas()
     minutes = np.array([60 * int(slot[1]) + int(slot[2] or 0) for slot in slots.values()])
-    minutes[-1] = minutes[-1] or 1440
-    minutes -= minutes[0]
+    minutes[-1] = minutes[-1] or 1440 * (minutes[0] < minutes[1])  # a closing 00:00 is the day's end
+    minutes -= minutes.min()
     values = days.iloc[:, len(found) :].astype("string")
     if values.loc[:, minutes >= 1440].notna().any(axis=None):
         raise InputError(

@@ -132,7 +132,7 @@ def split_records(text: str) -> list[list[str]]:
 
 def nem12_days(name: str, records: list[list[str]], notes: Notes) -> Iterator[tuple[str, pd.DataFrame]]:
     "When each day of consumption was last updated, and its `FIELDS`."
-    scales, register = {"WH": 1e-3, "KWH": 1.0, "MWH": 1e3}, []
+    scales, register = {"WH": 1e-3, "KWH": 1.0, "MWH": 1e3}, list[str]()
     for at, record in enumerate(records):
         register = record if record[0] == "200" else register
         if record[0] != "300":

@@ -131,7 +131,7 @@ def find_unit(
         raise InputError(f"{name} mixes the units {listing(sorted(stated))}. Put each in a file of its own.")
     if form.unit and stated - {"kWh" if form.unit == "cumulative" else form.unit}:
         notes.warnings.append(f"{name} says that it is in {listing(stated)}, and was read as {form.unit} as you asked.")
-    if (unit := form.unit or next(iter(stated), layout.unit)) is None:
+    if (unit := form.unit or "".join(stated) or layout.unit) is None:
         raise InputError(f"{name} does not say what its unit is. Add {advice}.")
     if layout.habits_of and not (form.unit or stated):
         notes.warnings.append(f"{name} does not say what its unit is, and was read as {unit}. If not, add {advice}.")

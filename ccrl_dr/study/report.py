@@ -20,7 +20,7 @@ from ..core.config import dotted
 from ..core.errors import Notes, listing
 from ..core.settings import FIELD, Settings
 from ..core.theme import Picture
-from ..estimates.cooling import plot_thermal
+from ..estimates.cooling import has_circuits, plot_thermal
 from ..metrics import MEANINGS, Scores, forecast_errors
 from ccrl_dr.study.figures import (
     appliance_changes,
@@ -156,7 +156,7 @@ def caveats(scores: Scores) -> list[str]:
             f"No offer can be made at a price of zero or below. {shown(unpriced.sum() / len(world.days))} kWh a day of the "
             f"overload under {name} lies in such hours ({(unpriced > 0).sum():,} in all)."
         )
-    flexible = np.logical_or.reduce([world.meters.circuits[day.start : day.stop].any((0, 2)) for day in world.days])
+    flexible = has_circuits(world.meters, world.days)
     if "eblr" in scores.ledgers and not flexible.all():
         found.append(
             f"eblr assumes that any load can be cut. It reports reductions for {listing(np.array(world.site.homes)[~flexible], 5)}, "

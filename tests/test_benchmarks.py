@@ -1,0 +1,11 @@
+"""The benchmarks compare like with like. No time is ever tested."""
+
+from _bench import reading, settling, training
+
+
+def test_both_agents_make_the_same_updates():
+    assert training(episodes=20)["updates"].tolist() == [(20 * 24 - 256) // 8 + 1] * 2
+
+
+def test_the_made_up_files_are_read():
+    assert reading([2], days=2).index.tolist() == [384] and settling([3], days=40).index.tolist() == [3]
