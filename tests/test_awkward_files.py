@@ -132,7 +132,10 @@ def test_smart_meter_texas_across_the_autumn_change_with_exports_and_estimates(r
 
 def test_green_button_csv_with_exports_and_rows_that_lack_their_notes(read):
     text = "Name,NOBODY\n\nTYPE,DATE,START TIME,END TIME,IMPORT (kWh),EXPORT (kWh),NOTES\n"
-    text += "Electric usage,2023-06-13,00:00,00:59,0.5,2\nElectric usage,2023-06-13,01:00,01:59,0.7,0,* This data was estimated\n"
+    text += (
+        "Electric usage,2023-06-13,00:00,00:59,0.5,2\nElectric "
+        "usage,2023-06-13,01:00,01:59,0.7,0,* This data was estimated\n"
+    )
     loads, notes = read("loads", text + "Natural gas usage,2023-06-13,01:00,01:59,9,0\n")
     assert (loads["total"].tolist(), loads["estimated"].tolist(), "exported" in notes) == ([0.5, 0.7], [0, 1], True)
 
@@ -165,7 +168,7 @@ def test_a_price_file_with_a_single_stamp(read):
         ].iloc[0, 1]
         == 40
     )
-    assert len(read("prices", "time,price_per_mwh\n2023-07-03 13:00,30")[0]) == 1
+    assert len(read("prices", "time,price_per_mwh\n2023-07-03 13:45,30")[0]) == 1
 
 
 @pytest.mark.parametrize("timezone", ["Asia/Kolkata", "Australia/Adelaide", "America/St_Johns"])
@@ -189,7 +192,10 @@ def test_home_1_and_home_1_point_0(read):
 
 def test_every_kind_of_weather_file_gives_the_same(read):
     epw = "LOCATION,A,B,C,D,1,30,-97,-6.0,1\nDESIGN CONDITIONS,0\n2023,6,13,1,60,x,20.0\n2023,6,13,2,60,x,25.0"
-    meteo = "latitude,longitude,elevation,utc_offset_seconds\n30,-97,1,0\n\ntime,temperature_2m (°F)\n2023-06-13T06:00,68\n2023-06-13T07:00,77"
+    meteo = (
+        "latitude,longitude,elevation,utc_offset_seconds\n30,-97,1,0\n\ntime,temperature_2m (°F)\n"
+        "2023-06-13T06:00,68\n2023-06-13T07:00,77"
+    )
     for text in (epw, meteo, "time,temperature_c\n2023-06-13 01:00,20\n2023-06-13 02:00,25"):
         weather, _ = read("weather", text)
         assert (weather["temperature_c"].tolist(), str(weather["time"][0])) == ([20, 25], "2023-06-13 01:00:00-05:00")
@@ -202,7 +208,10 @@ def test_a_mistyped_year_is_refused_under_a_cap_on_memory(tmp_path):
     )
     table.loc[7, "time"] = "2038-07-01 00:00:00"
     table.to_csv(tmp_path / "loads.csv", index=False)
-    code = "import resource, sys; resource.setrlimit(resource.RLIMIT_DATA, (1 << 30,) * 2)\nfrom ccrl_dr.cli.commands import main; sys.exit(main())"
+    code = (
+        "import resource, sys; resource.setrlimit(resource.RLIMIT_DATA, (1 << 30,) * 2)\nfrom "
+        "ccrl_dr.cli.commands import main; sys.exit(main())"
+    )
     done = subprocess.run(
         [sys.executable, "-c", code, "prepare", "--loads", "loads.csv", "--out", "out"],
         cwd=tmp_path,

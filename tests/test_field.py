@@ -37,9 +37,9 @@ def numbers_in(thing):
     st.sampled_from(["true", "weather", "ten_day_adjusted"]),
 )
 def test_worlds_with_the_same_readings_look_the_same(seed, source, baseline):
-    """In a second world, homes have other appliances and preferences, and would have used more in every hour with an offer.
+    """In a second world, homes have other appliances and preferences, and would have used more in each offer's hour.
 
-    They answer by just so much more that their meters read the same. Nothing that a controller is shown may then differ.
+    They answer by just so much more that their meters read the same. Nothing that a controller is shown may differ.
     """
     base = ccrl_dr.Settings(
         sample_homes=4,

@@ -68,7 +68,7 @@ TOP = sorted(ROOT.glob("nbs/[0-9]*.ipynb"))
 
 
 def test_imports_run_one_way():
-    "Each notebook imports only from an earlier layer, or from a lower number in its own. Its example may import itself."
+    "Each notebook imports only from an earlier layer, or a lower number in its own. Its example may import itself."
 
     def place(path):
         layer = path.stem if path.stem in LAYERS else "" if path in TOP else path.parent.name
@@ -115,7 +115,8 @@ def test_compiled_code_runs_where_no_cache_can_be_written(copy, tmp_path):
 def test_every_link_leads_somewhere():
     for path in NOTEBOOKS:
         for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose(path)):
-            assert (linked := path.parent / target if target else path).is_file(), (path.name, target)
+            linked = path.parent / target if target else path
+            assert linked.is_file(), (path.name, target)
             if anchor:
                 titles = re.findall(r"^#+ (.*)", prose(linked), re.MULTILINE)
                 assert anchor in [re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in titles], (

@@ -21,6 +21,19 @@ def test_a_stored_run_gives_its_stored_rows(folder):
     assert len(programme.update().outlook("2018-07-10T06:00-05:00")) == 24
 
 
+def test_a_stored_programme_makes_its_stored_offers():
+    folder = FIXTURES / "programme-format-2"
+    rates = ccrl_dr.load(folder).update().offer({"time": "2018-07-10T17:00-05:00", "price_per_mwh": 42})
+    assert rates.to_dict() == pytest.approx(json.loads((folder / "rates.json").read_text()), abs=1e-3)
+
+
+def test_what_programs_rely_on_keeps_its_order():
+    fields = "hour day_off price highest_rate capacity_kw requested_kw requests estimated booked load_forecast"
+    assert " ".join(ccrl_dr.Observation._fields[:13]) == f"{fields} price_forecast lowest_price bands"
+    assert ccrl_dr.prepare()._fields == ("loads", "prices", "notes")
+    assert ccrl_dr.DemandResponseEnv(forecast={"source": "yesterday"}).state_names.index("congested") == 8
+
+
 def test_the_present_format_has_a_stored_run():
     from ccrl_dr.study.folders import FORMAT
 

@@ -40,6 +40,10 @@ def main() -> None:
     subprocess.run(["smalldocs", "render", "--strict", "--quiet", pages], check=True)
     for page in (pages / "_docs").rglob("*.html"):
         make_offline(page)
+    for sheet in (pages / "_docs").rglob("*.css"):  # the theme asks a font service for its typeface
+        sheet.write_text(
+            re.sub(r"@import url\(https:[^)]*\);", "", sheet.read_text(encoding="utf-8")), encoding="utf-8"
+        )
     shutil.rmtree(ROOT / "_docs", ignore_errors=True)
     shutil.move(pages / "_docs", ROOT)
     print(f"Site: {Path('_docs', 'index.html')}")

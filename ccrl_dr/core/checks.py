@@ -91,11 +91,11 @@ class Checked:
             if name not in names:
                 raise unknown("setting", name, names)
         made = super().__new__(cls)
-        vars(made)["_given"] = set(values)
+        vars(made).update({"_given": set(values)} if values else {})  # a copy is made without values
         return made
 
     def __post_init__(self) -> None:
-        given = vars(self).pop("_given")
+        given = vars(self).pop("_given", ())
         self._convert()
         if presets := {name: value for name, value in self._presets().items() if name not in given}:
             vars(self).update(presets)

@@ -41,7 +41,9 @@ def side_by_side(work: Callable[[int], T], count: int, stop: Event | None = None
         return work(number)
 
     with one_thread():
-        pool = ThreadPoolExecutor(min(count, os.cpu_count() or 1))
+        pool = ThreadPoolExecutor(
+            min(count, 2 * (os.cpu_count() or 1))
+        )  # more than the cores, as the jobs differ in length
         try:
             return list(pool.map(alone, range(count)))
         finally:

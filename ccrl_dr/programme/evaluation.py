@@ -122,7 +122,8 @@ def read_new(inputs: Inputs, saved: Saved, changes: Mapping[str, Any]) -> tuple[
         form, now = (vars(getattr(one, f"{option}_format")) for one in (inputs.settings, given))
         if kept := [f"{key} = {value}" for key, value in form.items() if value != now[key] and key != "zeros"]:
             meters.notes.warnings.append(
-                f"The {option} were read as the training files were: {listing(kept)}. To change that, add --set {option}_format.KEY=VALUE."
+                f"The {option} were read as the training files were: {listing(kept)}. To change that, add "
+                f"--set {option}_format.KEY=VALUE."
             )
     return meters, inputs
 

@@ -66,7 +66,8 @@ def doubts_of(evidence: Evidence) -> list[str]:
     top, offers = response_table(evidence).iloc[-1], int(evidence.offers.sum())
     if offers < 100 or top["high_kwh"] - top["low_kwh"] > max(top["reduction_kwh"], 0.05 * evidence.mean_kw.mean()):
         return [
-            f"The history has too few offers to learn from: {offers:,} home-hours with an offer and a reading. The controller starts "
+            f"The history has too few offers to learn from: {offers:,} home-hours with an offer and a "
+            "reading. The controller starts "
             "from a guess, and learns as it goes. Make some weeks of trial offers at random rates and hours first."
         ]
     if top["low_kwh"] <= 0:
@@ -103,9 +104,12 @@ def learn_from(meters: Meters, offers: pd.DataFrame, settings: Settings) -> Save
 
 def learned_answers(summary: Mapping[str, Any]) -> dict[str, str]:
     top = summary["response"][-1]
+    buys = (
+        f"At {top['rate']:.2f} cents per kWh, the mean home gives up {top['reduction_kwh']:.2f} kWh in an hour (95% "
+        f"interval: {top['low_kwh']:.2f} to {top['high_kwh']:.2f}), which is {top['share_of_load']:.0%} of its load."
+    )
     return {
-        "What does a rate buy?": f"At {top['rate']:.2f} cents per kWh, the mean home gives up {top['reduction_kwh']:.2f} kWh in an hour (95% "
-        f"interval: {top['low_kwh']:.2f} to {top['high_kwh']:.2f}), which is {top['share_of_load']:.0%} of its mean load.",
+        "What does a rate buy?": buys,
         "What comes back?": f"{summary['comes_back']:.0%} of a reduction comes back within eight hours.",
         "On what evidence?": f"{summary['offers']:,} home-hours with an offer, among {len(summary['homes']):,} homes.",
     }

@@ -80,7 +80,7 @@ class Readings:
         return last
 
     def forecast(self, origin: int, on_trial: bool = False) -> Array:
-        "Forecasts (lead, series) from the start of the hour at `origin`; `on_trial`, by the forecaster of the trial days."
+        "Forecasts (lead, series) from the hour at `origin`; `on_trial`, by the forecaster of the trial days."
         if (origin, on_trial) not in self.rolled:
             own = self.models.trial_forecaster if on_trial else None
             history = history_of(self.meters, own.groups, live=True) if own else self.history
@@ -114,7 +114,8 @@ def doubts_about(record: Metered, known: Sequence[str]) -> list[str]:
     )
     if late > 48:
         raise InputError(
-            f"The readings are stale: most end {late:,} h before {time}. At most 48 h can be bridged. Give newer readings."
+            f"The readings are stale: most end {late:,} h before {time}. At most 48 h can be "
+            "bridged. Give newer readings."
         )
     names, found = np.array(record.homes)[present], []
     if late:

@@ -56,7 +56,8 @@ def live_controller(trained: Sequence[str], controllers: Mapping[str, Controller
     name = name or (featured(live) if live else None)
     if name in live and name not in controllers:
         raise InputError(
-            f"The run's controller '{name}' is your own, and its class was not given. Pass it to load as own, or add --controllers "
+            f"The run's controller '{name}' is your own, and its class was not given. Pass it to load "
+            "as own, or add --controllers "
             f"{name}=FILE.py:CLASS. To let another decide, name it: {listing(controllers) or 'there is none'}."
         )
     if name is None or name not in live:
@@ -98,7 +99,7 @@ class Base:
         weather: Data | None = None,
         **changes: Any,
     ) -> Self:
-        "Take the latest readings: 4 days or more, or for `adaptive` 60 days and the offers made in them. With none, the run's own."
+        "Take the latest readings: 4 days, or for `adaptive` 60 days with their offers. With none, the run's own."
         self._latest, data = None, {"loads": loads, "prices": prices, "weather": weather, "offers": offers}
         if self._models:
             meters, inputs = read_for(self._models, self._saved, data, changes)
@@ -225,7 +226,7 @@ class Programme(Live):
         controllers: Sequence[str] | None = None,
         **changes: Any,
     ) -> Result:
-        "Score the saved `controllers` (by default all) on the days `test` (by default all) of new data. Keywords set the file options."
+        "Score saved `controllers` on the days `test` of new data; by default all. Keywords set the file options."
         if self._models is None:
             raise InputError(
                 "A learned programme has no model of its homes to score on. Use settle to see what its offers did."

@@ -109,7 +109,7 @@ def placebo_days(record: Metered) -> Array:
 
 # %% ../../nbs/programme/01_settlement.ipynb #b8da8fc5
 def accuracy_of(placebo: pd.DataFrame, cents_per_kwh: float) -> pd.DataFrame:
-    "Each baseline's errors in percent, and what a reduction of nothing would be paid, given the sum of the rates offered."
+    "Each baseline's errors in percent, and what no reduction would be paid, given the sum of the rates."
     use, together = placebo["consumption"], placebo.groupby("hour").sum(min_count=1)
     error, summed = (
         placebo[list(METHODS)].sub(use, axis=0),

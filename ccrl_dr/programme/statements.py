@@ -46,7 +46,9 @@ from ..study.result import settings_files, summary_head
 # %% ../../nbs/programme/02_statements.ipynb #6bd5c350
 EXPLAINED = {
     "ten_day": "your mean use in the same hour on recent days without an event",
-    "ten_day_adjusted": "your mean use in the same hour on recent days without an event, adjusted to that day's earlier hours",
+    "ten_day_adjusted": (
+        "your mean use in the same hour on recent days without an event, adjusted to that day's earlier hours"
+    ),
     "weather": "your usual use at that time of the week and in that weather, from your earlier readings",
 }
 
@@ -68,9 +70,11 @@ def statements_of(rows: pd.DataFrame, homes: Sequence[str], method: str) -> Iter
         reduction, payment = np.nansum(values[own, 3:], axis=0)
         lines = [
             f"Demand response statement for {home}",
-            f"\nYou used {reduction:,.2f} kWh less than your baseline in the hours with an offer, and earned {payment:,.0f} cents.\n",
+            f"\nYou used {reduction:,.2f} kWh less than your baseline in the hours with an offer, and "
+            f"earned {payment:,.0f} cents.\n",
             fill(
-                f"The baseline is an estimate of what you would have used: {EXPLAINED[method]}. You are never charged for using more.",
+                f"The baseline is an estimate of what you would have used: {EXPLAINED[method]}. You are "
+                "never charged for using more.",
                 76,
             ),
             f"\n{'Hour from':<16}{'cents/kWh':>12}{'baseline kWh':>14}{'used kWh':>11}{'less kWh':>11}{'cents':>11}",
@@ -86,7 +90,7 @@ def statements_of(rows: pd.DataFrame, homes: Sequence[str], method: str) -> Iter
 
 # %% ../../nbs/programme/02_statements.ipynb #508dba57
 def plot_events(baseline: Baseline, events: pd.DataFrame, source: str) -> Picture:
-    "The six events with the largest baselines: the load of the homes that had an offer, from six hours before to six after."
+    "The six largest events: the load of the homes that had an offer, from six hours before to six after."
     record, chosen = baseline.record, events[events["settled"] > 0].nlargest(6, "baseline").sort_values("start")
     lines = -(-len(chosen) // 3)
     figure, axes = canvas(lines, -(-len(chosen) // lines), 0.8 + 2.3 * lines)
@@ -133,18 +137,24 @@ def settlement_summary(rows: pd.DataFrame, baseline: Baseline, placebo: pd.DataF
 
 def settlement_answers(summary: Mapping[str, Any]) -> dict[str, str]:
     own, (low, high), left = summary["accuracy"][summary["baseline"]], summary["cut_interval"], summary["unsettled"]
-    paid = f"{summary['payments']:,.0f} cents for {shown(summary['reduction_kwh'])} kWh, on the {summary['baseline']} baseline. "
+    paid = (
+        f"{summary['payments']:,.0f} cents for {shown(summary['reduction_kwh'])} kWh, on the "
+        f"{summary['baseline']} baseline. "
+    )
     paid += f"{summary['rows'] - sum(left.values()):,} of {summary['rows']:,} rows are settled."
     paid += "".join(f" {note.capitalize()}: {count:,}." for note, count in left.items())
     effect = f"Load in the events was {summary['cut']:.1%} below the baseline"
     effect += "" if math.isnan(low) else f" (95% interval: {low:.1%} to {high:.1%})"
     effect += (
-        f", which is {shown(summary['cut_kwh'])} kWh. Use was {shown(summary['moved_before_kwh'])} kWh above the baseline in the two "
+        f", which is {shown(summary['cut_kwh'])} kWh. Use was {shown(summary['moved_before_kwh'])} "
+        "kWh above the baseline in the two "
         f"hours before, and {shown(summary['moved_after_kwh'])} in the four after."
     )
     trust = (
-        f"On placebo events the baseline's RRMSE is {own['rrmse_percent']:.1f}% for one meter and {own['rrmse_of_total_percent']:.1f}% for "
-        f"all together, and its bias {own['bias_percent']:+.1f}%. Had nobody reduced at all, these offers would still have cost about "
+        f"On placebo events the baseline's RRMSE is {own['rrmse_percent']:.1f}% for one meter and "
+        f"{own['rrmse_of_total_percent']:.1f}% for "
+        f"all together, and its bias {own['bias_percent']:+.1f}%. Had nobody reduced at all, these "
+        "offers would still have cost about "
         f"{own['paid_for_nothing']:,.0f} cents."
     )
     return {
@@ -225,7 +235,10 @@ def settlement_report(settlement: Settlement) -> str:
         settlement.events,
         "Energy is in kWh, payments in cents, and the cut in percent.",
     )
-    text = "Events imagined on days without an offer. paid_for_nothing is what the real offers would cost for no reduction, in cents."
+    text = (
+        "Events imagined on days without an offer. paid_for_nothing is what the real offers would "
+        "cost for no reduction, in cents."
+    )
     sections = [Section("The three baselines on placebo events", text, settlement.accuracy)]
     if events["settled"].any():
         text = "The load of the homes that had an offer, around the largest events."
@@ -236,7 +249,10 @@ def settlement_report(settlement: Settlement) -> str:
     for title, table in {"Each home": settlement.homes.set_index("home"), "Each event": dated}.items():
         shortened = f" These are the first 200 of {len(table):,}." * (len(table) > 200)
         sections.append(Section(title, units + shortened, table.assign(cut=100 * table["cut"])[:200]))
-    about = f"Data: {meters.source}. {len(events):,} events from {events['start'].min().date()} to {events['start'].max().date()}."
+    about = (
+        f"Data: {meters.source}. {len(events):,} events from {events['start'].min().date()} to "
+        f"{events['start'].max().date()}."
+    )
     statements = dict(statements_of(settlement.rows, meters.homes[:200], settlement._baseline.method))
     answer = settlement_answers(settlement.summary)
     return page(

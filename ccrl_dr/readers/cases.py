@@ -127,7 +127,8 @@ OPSD_CREDIT = (
 )
 AUSTIN_TERMS = (
     "MIT (CityLearn) and CC BY 4.0 (chores); no licence is stated for the prices",
-    f"NREL ResStock homes and weather from CityLearn; chores from {OPSD_CREDIT}; ERCOT prices from the paper's repository",
+    f"NREL ResStock homes and weather from CityLearn; chores from {OPSD_CREDIT}; ERCOT "
+    "prices from the paper's repository",
 )
 CASES = {
     "konstanz": Case(

@@ -44,13 +44,18 @@ def hours_spanned(parts: list[Rows], series: int, timezone: str, notes: Notes) -
     notes.warnings += [f"{span}. Look for a mistyped year."] * bool(empty_year)
     begins = local(np.array([first]), timezone)[0]
     first -= begins.minute * 60 + begins.second
-    return local(np.arange(first, max(last, first + 1), HOUR), timezone)
+    time = local(np.arange(first, max(last, first + 1), HOUR), timezone)
+    if time.minute.any():
+        raise InputError(f"The clock of {timezone} changes by part of an hour. Give a --timezone without summer time.")
+    return time
 
 # %% ../../nbs/readers/07_hours.ipynb #45c16291
 def conflict(series: str, moment: pd.Timestamp, channel: str, one: float, other: float) -> InputError:
     owner = f" for {series}" if series else ""
     return InputError(
-        f"There are two different values of {channel}{owner} at {moment}: {one:g} and {other:g}. Remove the wrong row."
+        f"There are two different values of {channel}{owner} at {moment}: {one:g} and {other:g}. Remove the wrong row. "
+        "If the time of day or the home is in another column, name it in the column mapping. "
+        "Names such as 1 and 1.0 are one."
     )
 
 
@@ -95,7 +100,7 @@ def averaged(part: Rows, first: int, shape: tuple[int, int], notes: Notes) -> It
     cell, size = hour * shape[1] + part.series, shape[0] * shape[1]
     inside = np.minimum(part.step, HOUR - into) / HOUR
     spills = np.flatnonzero(into + part.step > HOUR)
-    if (part.step[spills] == HOUR).any() and part.columns[0][0] != "temperature":
+    if straddles := (part.step[spills] == HOUR).any() and part.columns[0][0] != "temperature":
         notes.warnings.append(
             f"The hours of {part.name} do not start on the local hour, so each was shared between two. Check "
             "--timezone, or export shorter intervals."
@@ -111,11 +116,11 @@ def averaged(part: Rows, first: int, shape: tuple[int, int], notes: Notes) -> It
             raise InputError(
                 f"{part.name} mixes intervals: some readings overlap others. Put each interval in its own file."
             )
-        enough = covered > 0.5 - 1e-9
+        enough = covered > (0.999 if straddles else 0.5 - 1e-9)
         values = (values - 32) / 1.8 if part.unit == "fahrenheit" else values
         if channel == part.columns[0][0]:
             notes.repaired("hours completed from half or more of their readings", (enough & (covered < 0.999)).sum())
-            notes.repaired("hours with under half of their readings treated as gaps", (~enough & (covered > 0)).sum())
+            notes.repaired("hours with too few of their readings treated as gaps", (~enough & (covered > 0)).sum())
         yield channel, np.where(enough, summed(scale * np.nan_to_num(values)) / np.maximum(covered, 1e-9), np.nan)
 
 # %% ../../nbs/readers/07_hours.ipynb #b235e297

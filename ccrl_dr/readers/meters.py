@@ -152,8 +152,10 @@ def read_loads(sources: Sequence[Source], settings: Settings, notes: Notes) -> t
     grid = to_hours(parts, names, settings.timezone, settings.max_gap_hours, notes)
     del parts
     metered = np.asarray(~np.isnan(grid.values).all(0))
+    if not metered[:, 0].any():
+        raise InputError(f"There is no total for {listing(names)}. Check that column, or export the loads again.")
     if not metered[:, 0].all():
-        raise InputError(
+        notes.warnings.append(
             f"There is no total for {listing(np.array(names)[~metered[:, 0]])}. Choose the other homes with --homes."
         )
     channels = [

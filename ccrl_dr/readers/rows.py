@@ -294,6 +294,11 @@ def timed(
             else end_stamps(wall, len(times) > 1)
         )
         stamps = Stamps(wall, np.full(len(wall), np.nan))
+    if len(stamps.wall) == 1 and not len(rows.step):
+        notes.warnings.append(
+            f"{name} has a single stamp, so its interval is unknown. It was taken for the whole hour."
+        )
+        stamps = stamps._replace(wall=stamps.wall + (-stamps.wall % HOUR if at_end else -(stamps.wall % HOUR)))
     clock = check_clock(stamps, layout, form, title, settings.timezone, name, notes)
     rows = place(rows, stamps, codes, flag(cells, layout, "repeated", "^(y|true)$"), at_end, clock, notes)
     if np.isnan(stamps.offset).all() and ignores_summer_time(rows, clock):
@@ -442,7 +447,8 @@ def read_table(
     rows = timed(rows, cells, title, layout, option, settings, notes)
     minutes = " or ".join(f"{step / 60:g}" for step in np.unique(rows.step))
     notes.facts.append(
-        f"{option.capitalize()}: {name.split(' (')[0]}, layout: {layout.name}, {unit.replace('_', ' ')} every {minutes} minutes."
+        f"{option.capitalize()}: {name.split(' (')[0]}, layout: {layout.name}, "
+        f"{unit.replace('_', ' ')} every {minutes} minutes."
     )
     return rows if unit == "cumulative" else channels_added(rows, [header for header, _, _ in columns], notes)
 

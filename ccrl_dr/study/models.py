@@ -109,7 +109,8 @@ def restored_controllers(
         arrays = stored.get(f"controllers/{name}")
         if kind.restore is Controller.restore if arrays else is_trained(kind):
             raise InputError(
-                f"The controller '{name}' was trained, and would come back untrained. Give its class the methods arrays "
+                f"The controller '{name}' was trained, and would come back untrained. Give its "
+                "class the methods arrays "
                 "and restore, and run the study again."
             )
         controllers[name] = new_controller(kind, site)

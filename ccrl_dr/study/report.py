@@ -95,7 +95,10 @@ def answers(name: str, row: pd.Series, homes: pd.DataFrame, scores: Scores, floo
         "more than their discomfort."
     )
     if len(homes) >= 10 and (felt := homes["discomfort"]).sum() > 0:
-        gained += f" The tenth that gave most bore {felt.nlargest(len(homes) // 10).sum() / felt.sum():.0%} of the discomfort."
+        gained += (
+            " The tenth that gave most bore "
+            f"{felt.nlargest(len(homes) // 10).sum() / felt.sum():.0%} of the discomfort."
+        )
     return {"Was the limit held?": held, "At what cost?": cost, "Who gained?": gained}
 
 # %% ../../nbs/study/03_report.ipynb #1b7d138f
@@ -153,13 +156,15 @@ def caveats(scores: Scores) -> list[str]:
     hours = scores.ledgers[name := featured(list(scores.ledgers))].totals
     if (unpriced := (hours["consumption"] - world.site.capacity_kw)[hours["price"] <= 0].clip(lower=0)).sum() > 1e-6:
         found.append(
-            f"No offer can be made at a price of zero or below. {shown(unpriced.sum() / len(world.days))} kWh a day of the "
+            "No offer can be made at a price of zero or below. "
+            f"{shown(unpriced.sum() / len(world.days))} kWh a day of the "
             f"overload under {name} lies in such hours ({(unpriced > 0).sum():,} in all)."
         )
     flexible = has_circuits(world.meters, world.days)
     if "eblr" in scores.ledgers and not flexible.all():
         found.append(
-            f"eblr assumes that any load can be cut. It reports reductions for {listing(np.array(world.site.homes)[~flexible], 5)}, "
+            "eblr assumes that any load can be cut. It reports reductions for "
+            f"{listing(np.array(world.site.homes)[~flexible], 5)}, "
             "which have nothing flexible."
         )
     return list(dict.fromkeys(found + world.meters.notes.warnings))
@@ -168,9 +173,15 @@ def caveats(scores: Scores) -> list[str]:
 def scores_page(title: str, scores: Scores, answer: Mapping[str, str], sections: Sequence[Section]) -> str:
     "A report on simulated days."
     world, days = scores.world, scores.world.days
-    about = f"Data: {world.meters.source}. Test days: {days[0].date} to {days[-1].date} ({len(days)}). The homes' responses are simulated."
+    about = (
+        f"Data: {world.meters.source}. Test days: {days[0].date} to {days[-1].date} ({len(days)}). "
+        "The homes' responses are simulated."
+    )
     if world.meters.estimated:
-        text = "These homes have one meter, so their cooling or heating is an estimate. The blue points should follow the grey ones' slope."
+        text = (
+            "These homes have one meter, so their cooling or heating is an estimate. The blue points "
+            "should follow the grey ones' slope."
+        )
         sections = [*sections, Section("Estimated cooling and heating", text, plot_thermal(world.meters))]
     notes = replace(world.meters.notes, warnings=caveats(scores))
     return page(title, about, answer, sections, notes, world.site.settings, meanings=MEANINGS)

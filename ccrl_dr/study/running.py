@@ -73,7 +73,8 @@ def train(
                 trial._finish_day()
                 trials[name], early = trial._record.changes(), cast(Forecaster, trial._record.forecaster)
                 neighbourhood.meters.notes.facts.append(
-                    f"{name} made trial offers on {len(trial._world.days) - trial.days_left} days before the test. Their cost is not in its score."
+                    f"{name} made trial offers on {len(trial._world.days) - trial.days_left} days before the "
+                    "test. Their cost is not in its score."
                 )
             else:
                 controller.fit(sealed(world) if world and name in own else world)

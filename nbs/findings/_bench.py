@@ -97,7 +97,7 @@ def scaling(sizes: Sequence[int] = (3, 100, 1000)) -> pd.DataFrame:
 
 
 def settling(sizes: Sequence[int] = (1000, 10_000), days: int = 120) -> pd.DataFrame:
-    "`ccrl-dr settle` on a season of the sample, with a four-hour event for everyone on every fifth day after the first 30."
+    "`ccrl-dr settle` on a season of the sample, with a four-hour event on every fifth day after the first 30."
     meters, rows = sample_meters(Settings(sample_homes=100)), {}
     time, total = meters.time[: 24 * days], meters.total[: 24 * days]
     events = time[(time.hour == 16) & (np.arange(len(time)) // 24 % 5 == 0)][6:]

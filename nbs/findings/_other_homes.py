@@ -14,8 +14,8 @@ from ccrl_dr.readers.meters import Meters
 class OtherHomes:
     """Each home has a threshold rate, and takes part in an hour with a chance that rises around it.
 
-    It then sheds its own share of its whole load, up to a cap in kW, and takes 40% back evenly over three hours. A fifth of the
-    homes never take part, and all tire: offers in the last hours make taking part less likely.
+    It then sheds its own share of its whole load, up to a cap in kW, and takes 40% back evenly over three hours.
+    A fifth of the homes never take part, and all tire: offers in the last hours make taking part less likely.
     """
 
     def __init__(self, meters: Meters, seed: int = 0) -> None:
@@ -59,8 +59,8 @@ def after_a_trial(meters: Meters, start: int, together: bool) -> OtherHomes:
 def live_trial(meters: Meters, first_day: str, hours: int, capacity_kw: float, together: bool = False) -> pd.DataFrame:
     """The overload and payments per day of `learn`'s programme, of no offers, and of the best threshold rule.
 
-    Such a rule offers everyone the highest rate when the last hour's load, or that hour's plus yesterday's rise, is above a
-    threshold. The best of 32 is picked afterwards, on the very days that are scored.
+    Such a rule offers everyone the highest rate when the last hour's load, or that hour's plus yesterday's rise,
+    is above a threshold. The best of 32 is picked afterwards, on the very days that are scored.
     """
     start = meters.time.get_loc(f"{first_day} 06:00")
 
