@@ -71,9 +71,9 @@ def estimate_thermal(meters: Meters, days: Sequence[Day]) -> Array | None:
         meters.notes.warnings += [f"No home has a load that can respond. {advice}"] * bool(bare.all())
     if celsius is None or not bare.any():
         return None
-    terms, models = thermal_terms(meters.time[hours].hour.to_numpy(), celsius[hours])
+    terms, models = thermal_terms(clock := meters.time[hours].hour.to_numpy(), celsius[hours])
     coefficients = np.zeros((terms.shape[1], len(bare)))
-    coefficients[:, bare] = fit_thermal(meters.total[hours][:, bare], meters.time[hours].hour.to_numpy(), terms, models)
+    coefficients[:, bare] = fit_thermal(meters.total[hours][:, bare], clock, terms, models)
     if (rigid := bare & ~coefficients.any(0)).any():
         meters.notes.warnings.append(
             f"No cooling or heating is estimated for {listing(np.array(meters.homes)[rigid])}, whose load does not "
@@ -92,7 +92,7 @@ def with_thermal(meters: Meters, coefficients: Array | None) -> Meters:
     parts = {name: own for name, own in zip(ESTIMATED, (cools, heats), strict=True) if coefficients[own].any()}
     appliances = tuple(dict.fromkeys([*meters.appliances, *parts]))
     circuits = np.pad(meters.circuits, ((0, 0), (0, 0), (0, len(appliances) - len(meters.appliances))))
-    homes = coefficients.any(0) & ~(circuits > 0).any((0, 2))
+    homes: Array = np.asarray(coefficients.any(0) & ~(circuits > 0).any((0, 2)))
     left = meters.total[:, homes]
     for name, own in parts.items():
         estimate = np.minimum((terms[:, own] @ coefficients[own][:, homes]).round(6), left)

@@ -44,7 +44,8 @@ def running_mean(values: Array, hours: float) -> Array:
 
 def hinges(celsius: Array, below: Sequence[float], above: Sequence[float]) -> Array:
     "Tens of degrees below and above each threshold, in shape (hours, thresholds)."
-    return np.hstack([np.subtract(below, celsius[:, None]), np.subtract(celsius[:, None], above)]).clip(min=0) / 10
+    degrees = np.hstack([np.subtract(below, celsius[:, None]), np.subtract(celsius[:, None], above)])
+    return np.asarray(degrees.clip(min=0) / 10)
 
 
 def daily_waves(hour: Array, count: int) -> Array:
