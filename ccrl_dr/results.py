@@ -108,5 +108,5 @@ def reproduce(
         trials = Trials(found, settings.rho, day, curves)
         items = forecast_items(trials) | response_items(trials) | comparison_items(trials)
         if out is not None:
-            conclude(folder, reproduction_files(trials, items))
+            conclude(folder, reproduction_files(trials, items, folder))
     return reproduction_of(trials.main, items)

@@ -67,7 +67,16 @@ def test_a_careless_controller_changes_no_score(study):
 def test_stored_inputs_survive_an_overwrite(study, command, tmp_path, words):
     first = study(out=tmp_path)
     settings = (tmp_path / "settings.toml").read_text()
-    command(*words, "--config", tmp_path / "settings.toml", "--out", tmp_path, "--overwrite")
+    command(
+        *words,
+        "--config",
+        tmp_path / "settings.toml",
+        "--homes",
+        "synthetic-1,synthetic-2",
+        "--out",
+        tmp_path,
+        "--overwrite",
+    )
     (tmp_path / "again.toml").write_text(settings)
     pd.testing.assert_frame_equal(ccrl_dr.run(tmp_path / "again.toml").table, first.table)
 

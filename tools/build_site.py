@@ -22,7 +22,10 @@ def make_offline(page: Path) -> None:
     "Turn a page's TeX into MathML, which browsers draw by themselves, and drop what it would fetch to typeset it."
 
     def mathml(found: re.Match[str]) -> str:
-        return convert(html.unescape(found[2]), display="block" if found[1] == "display" else "inline")
+        drawn = convert(html.unescape(found[2]), display="block" if found[1] == "display" else "inline")
+        if "\\" in drawn:
+            raise ValueError(f"{page.name} has TeX that cannot be turned into MathML: {found[2]}")
+        return drawn
 
     text = page.read_text(encoding="utf-8")
     text = re.sub(r'<span class="math (inline|display)">\\[(\[](.*?)\\[)\]]</span>', mathml, text, flags=re.DOTALL)
@@ -37,6 +40,9 @@ def main() -> None:
     pages = proc_nbs(str(ROOT / "nbs"), force=True)
     for page in pages.rglob("*.ipynb"):
         keep_file_name(page)
+    (pages / "_quarto.yml").unlink()  # smalldocs has no choice of maths, so `make_offline` does that part
+    config = (ROOT / "_quarto.yml").read_text(encoding="utf-8")
+    (pages / "_quarto.yml").write_text(re.sub(r" *html-math-method:.*\n", "", config), encoding="utf-8")
     subprocess.run(["smalldocs", "render", "--strict", "--quiet", pages], check=True)
     for page in (pages / "_docs").rglob("*.html"):
         make_offline(page)

@@ -110,7 +110,7 @@ def add_options(parser: ArgumentParser, name: str) -> None:
         )
     add_own_options(parser, name)
 
-
+# %% ../../nbs/cli/01_options.ipynb #614d086d
 def add_own_options(parser: ArgumentParser, name: str) -> None:
     if name == "reproduce":
         parser.add_argument("--seeds", type=int, default=3, metavar="N", help="trainings for each rho (default: 3)")

@@ -31,7 +31,7 @@ class Forecasting(Protocol):
 
     def from_readings(self, meters: Meters, origin: int, hours: int) -> Array: ...
 
-
+# %% ../../nbs/estimates/06_record.ipynb #27a3666c
 class Record:
     "What was metered and offered so far."
 

@@ -7,6 +7,7 @@ __all__ = ['LEARNED_FILES', 'response_table', 'plot_response', 'doubts_of', 'lea
 
 # %% ../../nbs/programme/05_learning.ipynb #66d002bc
 from collections.abc import Mapping
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -101,7 +102,7 @@ def learn_from(meters: Meters, offers: pd.DataFrame, settings: Settings) -> Save
     known = training_range(meters, np.arange(first, len(meters.time)))
     return Saved(summary, settings, {"controllers/adaptive": evidence._asdict(), "experience": known})
 
-
+# %% ../../nbs/programme/05_learning.ipynb #2773d709
 def learned_answers(summary: Mapping[str, Any]) -> dict[str, str]:
     top = summary["response"][-1]
     buys = (
@@ -115,7 +116,7 @@ def learned_answers(summary: Mapping[str, Any]) -> dict[str, str]:
     }
 
 
-def learned_files(saved: Saved, meters: Meters, offers: pd.DataFrame) -> dict[str, bytes]:
+def learned_files(saved: Saved, meters: Meters, offers: pd.DataFrame, folder: Path) -> dict[str, bytes]:
     evidence = Evidence(**saved.arrays["controllers/adaptive"])
     sections = [
         Section("The response", "Learned from the meters alone.", plot_response(evidence, meters.source)),
@@ -135,4 +136,4 @@ def learned_files(saved: Saved, meters: Meters, offers: pd.DataFrame) -> dict[st
     )
     files = {f"models/{name}.safetensors": packed(arrays) for name, arrays in saved.arrays.items()}
     files |= {"response.csv": as_csv(response_table(evidence).reset_index().round(6)), "report.html": report.encode()}
-    return files | settings_files(saved.settings, meters, offers) | {"summary.json": as_json(saved.summary)}
+    return files | settings_files(saved.settings, meters, folder, offers) | {"summary.json": as_json(saved.summary)}

@@ -73,7 +73,7 @@ class Latest(NamedTuple):
     offers: pd.DataFrame | None
     readings: Readings | None  # for a run's forecasters
 
-
+# %% ../../nbs/programme/06_saved.ipynb #ba6a8a07
 class Base:
     "What the parts of a `Programme` share."
 
@@ -291,5 +291,5 @@ def learn(
     announce(meters.notes, progress)
     if out is not None:
         with writing(out) as scratch:
-            put(scratch, learned_files(saved, meters, given))
+            put(scratch, learned_files(saved, meters, given, out))
     return Programme(None, saved, {})

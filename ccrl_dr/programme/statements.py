@@ -146,9 +146,9 @@ def settlement_answers(summary: Mapping[str, Any]) -> dict[str, str]:
     effect = f"Load in the events was {summary['cut']:.1%} below the baseline"
     effect += "" if math.isnan(low) else f" (95% interval: {low:.1%} to {high:.1%})"
     effect += (
-        f", which is {shown(summary['cut_kwh'])} kWh. Use was {shown(summary['moved_before_kwh'])} "
-        "kWh above the baseline in the two "
-        f"hours before, and {shown(summary['moved_after_kwh'])} in the four after."
+        f", which is {shown(summary['cut_kwh'])} kWh. Against the baseline, use was "
+        f"{summary['moved_before_kwh']:+,.1f} "
+        f"kWh in the two hours before, and {summary['moved_after_kwh']:+,.1f} kWh in the four after."
     )
     trust = (
         f"On placebo events the baseline's RRMSE is {own['rrmse_percent']:.1f}% for one meter and "
@@ -165,11 +165,11 @@ def settlement_answers(summary: Mapping[str, Any]) -> dict[str, str]:
         else "Unknown: no day without an offer has enough history for a placebo.",
     }
 
-# %% ../../nbs/programme/02_statements.ipynb #c16b83a9
+# %% ../../nbs/programme/02_statements.ipynb #f8f84dc4
 SETTLEMENT_FILES = ["summary.json", "manifest.json", "settings.toml", "report.html", "settlement.csv", "homes.csv"]
 SETTLEMENT_FILES += ["events.csv", "accuracy.csv", "statements", "inputs"]
 
-
+# %% ../../nbs/programme/02_statements.ipynb #c16b83a9
 class Settlement:
     "What `settle` returns: the tables `rows`, `homes`, `events` and `accuracy`, and the `summary`."
 
@@ -220,7 +220,7 @@ class Settlement:
                 statements_of(self.rows, self._meters.homes, self._baseline.method), start=1
             ):
                 put(scratch, {f"statements/{number}-{re.sub('[^A-Za-z0-9]+', '_', home)[:40]}.txt": text.encode()})
-            put(scratch, settings_files(self._settings, self._meters, self._given))
+            put(scratch, settings_files(self._settings, self._meters, folder, self._given))
             put(scratch, {"report.html": settlement_report(self).encode(), "summary.json": as_json(self.summary)})
 
     def __repr__(self) -> str:

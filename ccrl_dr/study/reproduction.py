@@ -192,7 +192,7 @@ def comparison_items(trials: Trials) -> dict[str, Section]:
     return items
 
 # %% ../../nbs/study/12_reproduction.ipynb #056cc65e
-def reproduction_files(trials: Trials, items: dict[str, Section]) -> dict[str, bytes]:
+def reproduction_files(trials: Trials, items: dict[str, Section], folder: Path) -> dict[str, bytes]:
     "Each figure as PNG and PDF, each table as CSV, the settings, and the report."
     scores, files, sections = trials.main, dict[str, bytes](), []
     for name, item in items.items():
@@ -224,4 +224,8 @@ def reproduction_files(trials: Trials, items: dict[str, Section]) -> dict[str, b
         "The paper reports a cut of 22.8%, on other homes."
     )
     report = scores_page("The paper's results, reproduced", scores, answer, sections)
-    return files | settings_files(scores.world.site.settings, scores.world.meters) | {"report.html": report.encode()}
+    return (
+        files
+        | settings_files(scores.world.site.settings, scores.world.meters, folder)
+        | {"report.html": report.encode()}
+    )

@@ -6,7 +6,6 @@
 __all__ = ['marked', 'hourly_pieces', 'write_hourly', 'settings_files', 'summary_head', 'summary_of', 'Tables', 'Result']
 
 # %% ../../nbs/study/05_result.ipynb #6b47c8bd
-import re
 from collections.abc import Iterator, Mapping
 from copy import deepcopy
 from dataclasses import replace
@@ -23,7 +22,8 @@ from matplotlib.figure import Figure
 
 from ..core.config import as_toml
 from ..core.days import hours_of
-from ..core.settings import FIELD, FileFormat, Settings
+from ..core.errors import InputError
+from ..core.settings import FIELD, UNITS, FileFormat, Settings
 from ..metrics import Ledger, Scores, forecast_errors
 from ..readers.inputs import IN_MEMORY, paths_in
 from ..readers.meters import Meters, tidy, tidy_series
@@ -85,19 +85,34 @@ def write_hourly(folder: Path, ledgers: Mapping[str, Ledger], world: World, most
             writer.write_table(table.cast(schema))
 
 # %% ../../nbs/study/05_result.ipynb #19c40694
-def settings_files(settings: Settings, meters: Meters, offers: pd.DataFrame | None = None) -> dict[str, bytes]:
-    "`settings.toml`, and any data that it needs beside it."
-    tables = {} if meters.weather is None else {"weather": tidy_series(meters.weather)}
-    if any(
-        re.search(rf"^{IN_MEMORY}$|inputs.\w+\.parquet$", name)
-        for name in settings.loads + settings.prices + settings.offers
-    ):
-        tables |= dict(zip(("loads", "prices"), tidy(meters), strict=True)) | {"offers": offers}
-    stored = {option: table for option, table in tables.items() if getattr(settings, option) and table is not None}
-    paths: dict[str, Any] = {option: (f"inputs/{option}.parquet",) for option in stored}
-    paths |= {f"{option}_format": FileFormat(zeros="real" if option == "loads" else "outage") for option in stored}
-    files = {f"inputs/{option}.parquet": table.to_parquet() for option, table in stored.items()}
-    return files | {"settings.toml": as_toml(replace(settings, **paths)).encode()}
+def settings_files(
+    settings: Settings, meters: Meters, folder: Path, offers: pd.DataFrame | None = None
+) -> dict[str, bytes]:
+    "`settings.toml`, and any data that it needs beside it in `folder`."
+    tables = (
+        {"weather": tidy_series(meters.weather)}
+        if meters.weather is not None and (settings.weather or settings.case)
+        else {}
+    )
+    if IN_MEMORY in settings.loads + settings.prices + settings.offers:
+        given = dict(zip(("loads", "prices"), tidy(meters), strict=True)) | {"offers": offers}
+        tables |= {option: table for option, table in given.items() if getattr(settings, option) and table is not None}
+    files, changes, inputs = {}, dict[str, Any](), (folder / "inputs").resolve()
+    for option in UNITS:
+        paths = [Path(name).resolve() for name in getattr(settings, option)]
+        if paths and all(path.parent == inputs for path in paths):
+            changes[option] = tuple(f"inputs/{path.name}" for path in paths)
+        elif option in tables:
+            if inputs / f"{option}.parquet" in paths:
+                raise InputError(
+                    f"The result would replace the input {option}.parquet in {inputs}. Choose another --out."
+                )
+            files[name := f"inputs/{option}.parquet"] = tables[option].to_parquet()
+            changes |= {
+                option: (name,),
+                f"{option}_format": FileFormat(zeros="real" if option == "loads" else "outage"),
+            }
+    return files | {"settings.toml": as_toml(replace(settings, **changes)).encode()}
 
 # %% ../../nbs/study/05_result.ipynb #15c605fa
 def summary_head(meters: Meters, settings: Settings) -> dict[str, Any]:
@@ -194,7 +209,10 @@ class Result(Tables):
         with writing(folder) as scratch:
             write_hourly(scratch, scores.ledgers, scores.world)
             put(scratch, {f"{name}.csv": as_csv(table.round(6)) for name, table in tables.items() if len(table)})
-            put(scratch, settings_files(scores.world.site.settings, scores.world.meters) | model_files(self._models))
+            put(
+                scratch,
+                settings_files(scores.world.site.settings, scores.world.meters, folder) | model_files(self._models),
+            )
             report = study_report(scores, self._floor, self.training, described)
             put(scratch, {"report.html": report.encode(), "summary.json": as_json(self.summary)})
 
