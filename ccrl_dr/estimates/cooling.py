@@ -48,7 +48,7 @@ def fit_thermal(total: Array, hour: Array, terms: Array, models: Array) -> Array
         left.append((means - daily @ fit).var(0))
     best, homes = np.argmin(np.array(left) / [[1], [1], [0.8]], axis=0), np.arange(total.shape[1])
     chosen = np.array(fits)[best, :, homes].T
-    needed = max(0.3, 10 / (len(daily) + 5))  # few days fit well by chance
+    needed = max(0.15, 10 / (len(daily) + 5))  # few days fit well by chance
     explains = np.array(left)[best, homes] < (1 - needed) * means.var(0)
     return np.asarray(chosen * (explains & (terms.mean(0) @ chosen > 0.1 * total.mean(0))))
 
