@@ -12,8 +12,9 @@ export PATH := $(BIN):$(PATH)
 run: $(VENV)/.package
 	"$(BIN)/ccrl-dr" run --out $(OUT) $(ARGS)
 
-test: lint docs
-	OMP_NUM_THREADS=1 "$(BIN)/pytest" -q -n 2 --dist loadfile --cov --cov-report=term:skip-covered
+test: $(VENV)/.dev
+	$(MAKE) -j 2 lint docs
+	OMP_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1 "$(BIN)/pytest" -q -n 2 --dist loadfile $(ARGS)
 
 lint: $(VENV)/.dev
 	"$(BIN)/ruff" check

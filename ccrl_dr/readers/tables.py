@@ -19,7 +19,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property, partial
 from io import BytesIO, RawIOBase, StringIO
-from itertools import islice
+from itertools import islice, zip_longest
 from pathlib import Path
 from typing import IO, Any, TypeAlias
 
@@ -176,7 +176,7 @@ def text_table(name: str, opener: Opener, form: FileFormat, recognise: Recognise
     header = rows[delimiter][position]
     if key(header[-1]) == "notes":  # utilities leave this cell out where it is empty, which Arrow cannot read
         body = islice(csv.reader(StringIO(text(), newline=None), delimiter=delimiter), position + 1, None)
-        cells = pd.DataFrame([row for row in body if row], dtype=object)
+        cells = pd.DataFrame(zip_longest(*filter(None, body)), dtype=object).T
         if len(header) - 1 <= cells.shape[1] <= len(header):
             return frame_table(
                 name, cells.where(cells != "").reindex(columns=range(len(header))).set_axis(header, axis=1)
