@@ -6,6 +6,7 @@
 __all__ = ['history_of', 'Forecaster', 'fit_forecaster', 'forecast_days']
 
 # %% ../nbs/03_forecasts.ipynb #ec3cfa43
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from threading import Event
@@ -157,17 +158,16 @@ def fit_networks(
     wanted, stop = settings.forecast, Event()
     wanted = replace(wanted, epochs=min(wanted.epochs, 12)) if settings.quick else wanted
     seeds = np.random.SeedSequence(settings.seed if wanted.seed is None else wanted.seed).generate_state(len(signals))
+    most_batches = len(signals) * wanted.epochs * math.ceil(len(train) / 3 / wanted.batch)
 
     def carry_on() -> None:
         if stop.is_set():
             raise KeyboardInterrupt
+        advance(1 / most_batches)
 
-    def fit(n: int) -> LSTM:
-        network, _ = train_lstm(signals[n], train, validation, wanted, int(seeds[n]), carry_on)
-        advance(0.9 / len(signals))
-        return network
-
-    return side_by_side(fit, len(signals), stop)
+    return side_by_side(
+        lambda n: train_lstm(signals[n], train, validation, wanted, int(seeds[n]), carry_on)[0], len(signals), stop
+    )
 
 
 def outcomes(history: History, origins: Array) -> Array:

@@ -6,6 +6,7 @@
 __all__ = ['Signal', 'signal_of', 'LSTM', 'train_lstm', 'roll_out']
 
 # %% ../nbs/02_lstm.ipynb #6f0866d3
+import math
 from collections.abc import Callable
 from copy import deepcopy
 from typing import Any, NamedTuple
@@ -82,12 +83,24 @@ class LSTM(nn.Module):
         change: Tensor = self.head(hidden)[..., 0]
         return last_hour + change
 
-# %% ../nbs/02_lstm.ipynb #dc6f3d68
-def training_set(signal: Signal, hours: Tensor, window: int) -> tuple[Tensor, Tensor, Tensor]:
-    "The windows that end at `hours`, the true value at each step, and which steps to score."
-    steps = hours[:, None] + torch.arange(1 - window, 1)
-    scored = torch.isin(steps, hours) & (torch.arange(window) >= 3 * window // 4)
-    return input_windows(signal, past_of(signal, hours, window), hours, window), signal.values[steps], scored
+# %% ../nbs/02_lstm.ipynb #3397a8b2
+class Examples(NamedTuple):
+    windows: Tensor  # (examples, steps, inputs)
+    targets: Tensor  # (examples, steps) the true value at each step
+    scored: Tensor  # (examples, steps) whether that step counts
+
+    def error(self, network: LSTM, rows: Tensor, dropout: torch.Generator | None = None) -> Tensor:
+        "The mean squared error of `network` on some of the examples."
+        missed: Tensor = network(self.windows[rows], dropout) - self.targets[rows]
+        return missed[self.scored[rows]].square().mean()
+
+
+def examples_of(signal: Signal, hours: ArrayLike, window: int) -> Examples:
+    "The windows that end at `hours`."
+    ends = torch.tensor(np.array(hours))
+    steps = ends[:, None] + torch.arange(1 - window, 1)
+    scored = torch.isin(steps, ends) & (torch.arange(window) >= 3 * window // 4)
+    return Examples(input_windows(signal, past_of(signal, ends, window), ends, window), signal.values[steps], scored)
 
 # %% ../nbs/02_lstm.ipynb #51429342
 def train_lstm(
@@ -102,20 +115,20 @@ def train_lstm(
     settings, generator = settings or ForecastSettings(), torch.Generator().manual_seed(seed)
     network = LSTM(settings, generator, signal.context.shape[1])
     optimiser = torch.optim.Adam(network.parameters(), settings.learning_rate, fused=True)
-    windows, targets, scored = training_set(signal, torch.tensor(np.array(train)), settings.window)
-    held_out, outcomes, _ = training_set(signal, torch.tensor(np.array(validation)), settings.window)
+    training, held_out = (examples_of(signal, hours, settings.window) for hours in (train, validation))
+    each_hour_once = torch.arange(len(held_out.windows) - 1, -1, -math.ceil(settings.window / 4))
     mean, best, errors = deepcopy(network), deepcopy(network), list[float]()
     follow = follower(mean, network, 0.1)
     for epoch in range(settings.epochs):
-        for batch in torch.randperm(len(windows), generator=generator)[::3].split(settings.batch):
-            loss = (network(windows[batch], generator) - targets[batch])[scored[batch]].square().mean()
+        for batch in torch.randperm(len(training.windows), generator=generator)[::3].split(settings.batch):
+            loss = training.error(network, batch, generator)
             optimiser.zero_grad()
             loss.backward()
             optimiser.step()
             follow()
             each_batch()
         with torch.no_grad():
-            errors.append(nn.functional.mse_loss(mean(held_out)[:, -1], outcomes[:, -1]).item())
+            errors.append(held_out.error(mean, each_hour_once).item())
         if np.argmin(errors) == epoch:
             best = deepcopy(mean)
         if epoch - np.argmin(errors) >= settings.patience:
@@ -131,7 +144,7 @@ def roll_out(network: LSTM, signal: Signal, origins: ArrayLike, horizons: ArrayL
     "From the start of each hour in `origins`, forecasts of it and those after. NaN beyond its horizon."
     starts, lengths = torch.tensor(np.array(origins)), torch.tensor(np.array(horizons))
     forecasts = torch.full((len(starts), HORIZON), torch.nan)
-    for rows in torch.arange(len(starts)).split(512):
+    for rows in lengths.argsort(stable=True).split(256):  # like horizons together
         past, memory = past_of(signal, starts[rows], network.window), dict[int, Any]()
         for lead in range(int(lengths[rows].max())):
             steps = 1 if lead and network.carries_on else network.window
