@@ -66,14 +66,19 @@ def offer_rows(table: Table, names: dict[str, str], settings: Settings, notes: N
     seconds = np.array([offer_instants(cells, column, table.name, settings, notes) for column in times])
     rate = numbers(cells, [names["rate"]], settings.offers_format, table.name, "offers")[names["rate"]]
     rate = rate * {"per_kwh": 100, "per_mwh": 0.1}.get(settings.offers_format.unit or "", 1)
-    end = seconds[1] if len(times) > 1 else next_hour(seconds[0], settings.timezone)
-    for at in np.flatnonzero((end <= seconds[0]) | (end > seconds[0] + 366 * DAY) | (rate < 0))[:1]:
+    if len(times) > 1:
+        start, end = seconds
+    elif settings.offers_format.stamp == "end":
+        start, end = next_hour(seconds[0] - 1, settings.timezone) - HOUR, seconds[0]
+    else:
+        start, end = seconds[0], next_hour(seconds[0], settings.timezone)
+    for at in np.flatnonzero((end <= start) | (end > start + 366 * DAY) | (rate < 0))[:1]:
         raise InputError(
-            f"In {table.name}, the offer at {local(seconds[0, [at]], settings.timezone)[0]} has a negative rate, or "
+            f"In {table.name}, the offer at {local(start[[at]], settings.timezone)[0]} has a negative rate, or "
             "does not end within a year after its start. Mend that row."
         )
     codes, homes = labels(cells[who[0]]) if who else (np.zeros(len(cells), int), np.array([""], object))
-    return pd.DataFrame({"start": seconds[0], "end": end, "home": homes[codes], "rate": rate})
+    return pd.DataFrame({"start": start, "end": end, "home": homes[codes], "rate": rate})
 
 # %% ../../nbs/readers/09_offers.ipynb #7159bb61
 def repeated_rows(counts: Array) -> tuple[Array, Array]:
