@@ -8,6 +8,8 @@ __all__ = ['destination', 'own_classes', 'finished', 'run_command', 'reproduce_c
            'read_report_file', 'offer_command', 'main']
 
 # %% ../../nbs/cli/02_commands.ipynb #22aed7e1
+import atexit
+import gc
 import json
 import sys
 import warnings
@@ -174,6 +176,11 @@ def main(words: list[str] | None = None) -> int:
     "Run `ccrl-dr`, and return its exit status."
     if isinstance(sys.stdout, TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
+    if (
+        words is None
+    ):  # the process is ours. Searching the libraries' many objects for garbage would cost it two seconds.
+        gc.set_threshold(20_000)
+        atexit.register(gc.freeze)
     try:
         options = parse(words)
         with warnings.catch_warnings():
