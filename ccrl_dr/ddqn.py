@@ -38,12 +38,13 @@ class QNetwork(nn.Module):
             nn.init.zeros_(layer.bias)
         self.layers = nn.ModuleList(linear)
 
-    def forward(self, states: Tensor) -> Tensor:
+    def forward(self, states: Tensor, actions: Tensor | None = None) -> Tensor:
+        "Q(s, a) for every action, or for each state's one in `actions`."
         *hidden, last = self.layers
         for layer in hidden:
             states = layer(states).relu_()
         values: Tensor = last(states)
-        return values
+        return values if actions is None else values.gather(1, actions[:, None])[:, 0]
 
 # %% ../nbs/09_ddqn.ipynb #43e9c974
 class Batch(NamedTuple):
@@ -57,8 +58,8 @@ class Batch(NamedTuple):
 @torch.no_grad()
 def double_target(online: QNetwork, target: QNetwork, batch: Batch, gamma: float) -> Tensor:
     "Eq. 14."
-    chosen = online(batch.next_states).max(dim=1, keepdim=True).indices
-    judged: Tensor = target(batch.next_states).gather(1, chosen)[:, 0]
+    chosen = online(batch.next_states).max(dim=1).indices
+    judged: Tensor = target(batch.next_states, chosen)
     return batch.rewards + gamma * batch.going * judged
 
 # %% ../nbs/09_ddqn.ipynb #d7384faf
@@ -100,10 +101,10 @@ class Agent:
     def optimiser(self) -> torch.optim.Adam:
         return torch.optim.Adam(self.online.parameters(), self.settings.learning_rate, fused=True)
 
-    @torch.inference_mode()
     def greedy(self, state: Array) -> int:
         "The action with the highest value."
-        return int(self.online(torch.as_tensor(state, dtype=torch.float32, device=self.device)).argmax())
+        with torch.inference_mode():
+            return int(self.online(torch.from_numpy(np.array(state, np.float32)).to(self.device)).argmax())
 
     def explore(self, state: Array, episode: int) -> int:
         "A random action with the chance epsilon, and otherwise the greedy one."
@@ -113,8 +114,7 @@ class Agent:
     def update(self, batch: Batch) -> None:
         "One step of gradient descent."
         goal = double_target(self.online, self.target, batch, self.settings.gamma)
-        value = self.online(batch.states).gather(1, batch.actions[:, None])[:, 0]
-        loss = nn.functional.huber_loss(value, goal)
+        loss = nn.functional.huber_loss(self.online(batch.states, batch.actions), goal)
         self.optimiser.zero_grad()
         loss.backward()
         self.optimiser.step()

@@ -24,7 +24,7 @@ from .core.settings import Settings
 from .data import FEWEST_DAYS, Neighbourhood, fitting_days, usable_days
 from .estimates.clusters import cluster, home_features
 from .estimates.profiles import Metered
-from .estimates.record import Record
+from .estimates.record import Record, forecast_on
 from .forecasts import Bands, Forecaster, Forecasts, fit_forecaster, forecast_days, history_of
 from .hems import Households, Plans, draw_households, make_plans, requests_of, respond
 from .readers.meters import Meters
@@ -53,9 +53,6 @@ def site_of(neighbourhood: Neighbourhood) -> Site:
         home_features(meters, neighbourhood.train + neighbourhood.validation, settings), settings.clusters
     )
     return Site(settings, meters.homes, meters.appliances, neighbourhood.capacity_kw, clusters)
-    return Site(
-        settings, neighbourhood.meters.homes, neighbourhood.meters.appliances, neighbourhood.capacity_kw, clusters
-    )
 
 # %% ../nbs/06_simulator.ipynb #e1c6e3da
 class Observation(NamedTuple):
@@ -165,18 +162,14 @@ class World:
         known = 1.0 if hour > 0 and self.visible[hour - 1] else np.nan
         return known * self.meters.total[hour - 1], known * self.meters.circuits[hour - 1]
 
-    def deadlines(self, day: Day) -> Array:
-        "For each appliance, the first hour of `day` in which shifted load may no longer run."
-        settings, hours = self.site.settings, day.stop - day.start
-        clock = [settings.appliances[name].deadline for name in self.meters.appliances]
-        elapsed = (self.calendar.hour[day.start : day.stop] - settings.day_starts_at) % 24
-        return np.array(
-            [
-                hours if hour is None else (elapsed < ((hour - settings.day_starts_at) % 24 or 24)).sum()
-                for hour in clock
-            ],
-            int,
-        )
+# %% ../nbs/06_simulator.ipynb #5ce163eb
+def plans_for(world: World, day: Day) -> Plans:
+    settings, hours = world.site.settings, slice(day.start, day.stop)
+    elapsed = (world.calendar.hour[hours] - settings.day_starts_at) % 24
+    clock = [settings.appliances[name].deadline for name in world.meters.appliances]
+    limits = [24 if hour is None else (hour - settings.day_starts_at) % 24 or 24 for hour in clock]
+    asked, deadlines = np.ascontiguousarray(world.meters.circuits[hours]), elapsed.searchsorted(limits)
+    return make_plans(asked, world.before(day.start)[1], world.households.kind, deadlines, settings.standby_kwh)
 
 # %% ../nbs/06_simulator.ipynb #b6715b8a
 def training_world(neighbourhood: Neighbourhood, site: Site, households: Households, forecaster: Forecaster) -> World:
@@ -263,29 +256,19 @@ class Episode:
 
     def __init__(self, world: World, day: Day, record: Record | None = None) -> None:
         self.world, self.day, self.hours, self.record = world, day, day.stop - day.start, record or world.new_record()
-        asked, standby = (
-            np.ascontiguousarray(world.meters.circuits[day.start : day.stop]),
-            world.site.settings.standby_kwh,
-        )
-        self.plans = make_plans(asked, world.before(day.start)[1], world.households.kind, world.deadlines(day), standby)
-        self.booked, self.owed, self.answering = (
-            np.zeros(self.hours),
-            np.zeros(asked.shape[1:]),
-            answering(world.site, day),
-        )
+        self.plans, self.answering = plans_for(world, day), answering(world.site, day)
+        self.booked, self.owed = np.zeros(self.hours), np.zeros(self.plans.draw.shape[:2])
         self.lowest_price = float(world.forecasts.price[day.start, : self.hours].min())
         self._move_to(0)
 
     def _move_to(self, hour: int) -> None:
         self.hour, self.now, self.done = hour, self.day.start + hour, hour == self.hours
         if not self.done:
-            world, now = self.world, self.now
+            world, meters, now = self.world, self.world.meters, self.now
             if world.site.settings.snap_back:
                 snap_back(self.plans, self.owed, hour)
-            self.price, self.demand = float(world.meters.price[now]), world.meters.total[now]
-            self.requests = requests_of(
-                self.plans, world.households.kind, hour, self.demand, world.meters.circuits[now]
-            )
+            self.price, self.demand = float(meters.price[now]), meters.total[now]
+            self.requests = requests_of(self.plans, world.households.kind, hour, self.demand, meters.circuits[now])
             self.forecast = world.forecasts.load[now, : self.hours - hour]
 
     def expected(self) -> Array:
@@ -296,18 +279,7 @@ class Episode:
 
     def observe(self) -> Observation:
         "What the provider sees of the coming hour."
-        world, at, left = self.world, self.now, len(self.forecast)
-        now = Now(int(world.calendar.hour[at]), bool(world.calendar.day_off[at]), self.price)
-        if self.record and world.site.settings.observe == "meters":
-            ahead = Ahead(*self.record.forecast(at, left), self.lowest_price, self.record.forecaster.bands)
-            return metered_observation(world.site, now, ahead, self.record.until(at))
-        ahead = Ahead(self.forecast, world.forecasts.price[at, :left], self.lowest_price, world.bands)
-        guess = (
-            estimated_requests(*world.before(at), world.households.kind, self.forecast[0])
-            if world.site._guesses
-            else None
-        )
-        return observation(world.site, now, ahead, self.requests if guess is None else guess, self.booked[self.hour :])
+        return providers_view(self)
 
     def step(self, shares: ArrayLike) -> Outcome:
         "Offer each home its share of the highest rate, and let the hour pass."
@@ -315,10 +287,8 @@ class Episode:
         rates, expected = checked(shares, len(site.homes)) * highest_rate(self.price, site.settings), self.expected()
         shed, discomfort = respond(homes, plans, hour, rates * self.answering, expected, site.capacity_kw)
         self.booked[hour + 1 :] = expected[hour + 1 :] - self.forecast[1:]
-        if site.settings.snap_back:
-            self.owed += (
-                site.settings.snap_back * (plans.free[..., hour] - plans.draw[..., hour]) * (homes.kind == CURTAILABLE)
-            )
+        if share := site.settings.snap_back:
+            self.owed += share * (plans.free[..., hour] - plans.draw[..., hour]) * (homes.kind == CURTAILABLE)
         return self.settle(rates, shed, discomfort)
 
     def settle(self, rates: Array, shed: Array, discomfort: Array) -> Outcome:
@@ -333,6 +303,21 @@ class Episode:
             record.write(self.now, books[BOOKS.index("consumption")], rates)
         self._move_to(self.hour + 1)
         return outcome
+
+# %% ../nbs/06_simulator.ipynb #73a92740
+def providers_view(episode: Episode) -> Observation:
+    world, record, at, left = episode.world, episode.record, episode.now, len(episode.forecast)
+    now = Now(int(world.calendar.hour[at]), bool(world.calendar.day_off[at]), episode.price)
+    if record and world.site.settings.observe == "meters":
+        ahead = Ahead(*forecast_on(record, at, left), episode.lowest_price, record.forecaster.bands)
+        return metered_observation(world.site, now, ahead, record.until(at))
+    ahead, requests = (
+        Ahead(episode.forecast, world.forecasts.price[at, :left], episode.lowest_price, world.bands),
+        episode.requests,
+    )
+    if world.site._guesses:
+        requests = estimated_requests(*world.before(at), world.households.kind, episode.forecast[0])
+    return observation(world.site, now, ahead, requests, episode.booked[episode.hour :])
 
 # %% ../nbs/06_simulator.ipynb #bbd1c809
 def checked(shares: ArrayLike, homes: int) -> Array:

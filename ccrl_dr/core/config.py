@@ -85,11 +85,15 @@ def read_settings(path: str | Path) -> Settings:
     "The settings in a TOML file, with defaults for what it leaves out."
     path = Path(path)
     try:
-        settings = changed(Settings(), tomllib.loads(path.read_text(encoding="utf-8-sig")))
+        table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
         raise InputError(f"Cannot read the settings file {path}: {error.strerror}.") from None
     except (tomllib.TOMLDecodeError, UnicodeDecodeError) as error:
         raise InputError(f"{path} is not valid TOML in UTF-8: {error}.") from None
+    for name in ("prices_format", "weather_format", "offers_format"):
+        if isinstance(table.get(name), dict):
+            table[name].pop("zeros", None)  # some format 2 folders have it, where it never had an effect
+    settings = changed(Settings(), table)
     files = {
         key: [path.absolute().parent / Path(name).expanduser() for name in getattr(settings, key)] for key in UNITS
     }

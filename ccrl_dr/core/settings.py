@@ -4,8 +4,8 @@
 
 # %% auto #0
 __all__ = ['Unit', 'UNITS', 'RESERVED', 'FIELD', 'JULY', 'CASE_OPTIONS', 'Appliance', 'built_in_appliances', 'check_timezone',
-           'FileFormat', 'ForecastSettings', 'DDQNSettings', 'EBLRSettings', 'SearchSettings', 'Shaping', 'day_range',
-           'presets_of', 'Settings', 'check_together']
+           'FileFormat', 'LoadsFormat', 'ForecastSettings', 'DDQNSettings', 'EBLRSettings', 'SearchSettings', 'Shaping',
+           'day_range', 'presets_of', 'DataSettings', 'HomeSettings', 'Settings', 'check_together']
 
 # %% ../../nbs/core/03_settings.ipynb #ce81ff50
 import re
@@ -70,7 +70,6 @@ class FileFormat(Checked):
     date_order: Literal["day", "month"] | None = setting(None, "What comes first in 01/02/2018.")
     decimal: Literal[".", ","] | None = setting(None, "The decimal mark.")
     encoding: str | None = setting(None, "Text encoding. Auto: Unicode, or else Windows-1252.")
-    zeros: Literal["outage", "real"] = setting("outage", "What six hours or more of a total of exactly 0 are.")
 
     def _check(self) -> None:
         if self.timezone is not None:
@@ -79,6 +78,11 @@ class FileFormat(Checked):
             b"time".decode(self.encoding or "utf-8", errors="replace")
         except (LookupError, ValueError):
             raise InputError(f"'{self.encoding}' is not a text encoding. Try utf-8, utf-16 or cp1252.") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class LoadsFormat(FileFormat):
+    zeros: Literal["outage", "real"] = setting("outage", "Loads only: what six hours or more of exactly 0 are.")
 
 # %% ../../nbs/core/03_settings.ipynb #49b896ac
 @dataclass(frozen=True, kw_only=True)
@@ -116,8 +120,8 @@ class DDQNSettings(Checked):
     epsilon_end: float = setting(0.01, "Lowest exploration rate.", 0, 1)
     epsilon_decay: float = setting(0.998, "Factor on epsilon after each episode.", 0, 1)
     tau: float = setting(0.003, "Step of the target network's soft update.", 0, 1)
-    update_every: int = setting(8, "Hours between updates.", 1)
-    reward_scale: float = setting(0.1, "Factor on the reward of three homes; more homes scale it down.", 1e-9)
+    update_every: int = setting(16, "Hours between updates.", 1)
+    reward_scale: float = setting(0.03, "Factor on the reward of three homes; more homes scale it down.", 1e-9)
     baseline: bool = setting(True, "Learn each reward less what a fixed rule earns in the same hour.")
     validate_every: int = setting(100, "Episodes between validations. The best checkpoint is kept.", 1)
     rates: Literal["home", "cluster"] | None = setting(None, "One rate for each. Auto: homes while they fit.")
@@ -197,10 +201,10 @@ def presets_of(conditions: str, case: str | None, some_homes: bool) -> dict[str,
     values = (FIELD if conditions == "field" else {}) | CASE_OPTIONS.get(case, {})
     return {name: value for name, value in values.items() if name != "capacity" or not some_homes}
 
-# %% ../../nbs/core/03_settings.ipynb #2e08cb66
+# %% ../../nbs/core/03_settings.ipynb #1eb0d5cf
 @dataclass(frozen=True, kw_only=True)
-class Settings(Checked):
-    "Everything that decides a study's result. Nested tables may be given as dictionaries."
+class DataSettings(Checked):
+    "The data."
 
     loads: tuple[str, ...] = setting((), "Load files. With none, the synthetic sample is used.")
     prices: tuple[str, ...] = setting((), "Price files.")
@@ -223,11 +227,38 @@ class Settings(Checked):
     capacity_share: float = setting(0.75, "Share of the mean daily peak outside the test period.", 1e-3)
     sample_homes: int = setting(3, "Homes in the synthetic sample.", 1, 50_000)
     sample_seed: int = setting(0, "Seed of the synthetic sample.", 0)
+    loads_format: LoadsFormat = setting(LoadsFormat, "How to read the load files.")
+    prices_format: FileFormat = setting(FileFormat, "How to read the price files.")
+    weather_format: FileFormat = setting(FileFormat, "How to read the weather files.")
+    offers_format: FileFormat = setting(FileFormat, "How to read the offers.")
+
+# %% ../../nbs/core/03_settings.ipynb #a69c1e24
+@dataclass(frozen=True, kw_only=True)
+class HomeSettings(Checked):
+    "The homes."
+
+    rho: float = setting(0.9, "A home's weight on income against comfort (Eq. 3).", 0, 1)
+    max_curtailment: float = setting(0.6, "Largest share of a curtailable load given up.", 0, 1)
+    curtailment_step: float = setting(0.1, "Step between curtailment levels.", 0.001, 1)
+    curtailment_cost: Literal["fraction", "energy"] = setting("fraction", "What Eq. 5 squares.")
+    accept_any_offer: bool = setting(False, "Shift on any positive rate, whatever the discomfort.")
+    standby_kwh: float = setting(0.05, "A shiftable circuit's reading below this stays put.", 1e-9)
+    beta_seed: int = setting(0, "Seed of the homes' preferences.", 0)
+    beta_floor_curtailable: float = setting(1.0, "Lowest drawn beta of a curtailable appliance.", 0)
+    beta_floor_shiftable: float = setting(0.01, "Lowest drawn beta of the others.", 0)
+    beta: dict[str, dict[str, float]] = setting(dict, "beta.HOME.APPLIANCE replaces a drawn beta.", 0)
+    charger_kw: dict[str, float] = setting(dict, "charger_kw.HOME. Otherwise its top reading on non-test days.", 0)
+    appliances: dict[str, Appliance] = setting(built_in_appliances, "The appliance table.")
+
+# %% ../../nbs/core/03_settings.ipynb #2e08cb66
+@dataclass(frozen=True, kw_only=True)
+class Settings(HomeSettings, DataSettings):
+    "Everything that decides a study's result. Nested tables may be given as dictionaries."
+
     controllers: tuple[str, ...] = setting(("none", "rule", "eblr", "ddqn", "planner", "learned"), "What to compare.")
     seed: int = setting(0, "Seed of all training.", 0)
     quick: bool = setting(False, "Train briefly, on a few days, to try things out.")
     device: Literal["cpu", "cuda"] | None = setting(None, "Where the DDQN trains. Auto: a GPU if there is one.")
-    rho: float = setting(0.9, "A home's weight on income against comfort (Eq. 3).", 0, 1)
     max_rate_share: float = setting(0.95, "Highest rate, as a share of the price.", 0, 1)
     overload_cost: float = setting(100.0, "Cents for each kWh above capacity, in the programme cost.", 0)
     held_share: float = setting(0.001, "The limit counts as held if no more of the energy is above it.", 0, 1)
@@ -241,21 +272,6 @@ class Settings(Checked):
     trial_days: int = setting(30, "Most days of trial offers before the test, under observe = meters.", 0)
     rule_quantile: float = setting(0.5, "The forecast quantile on which rule acts without requests.", 0.01, 0.99)
     clusters: int = setting(3, "Groups of homes, where there are too many to treat singly.", 1, 100)
-    max_curtailment: float = setting(0.6, "Largest share of a curtailable load given up.", 0, 1)
-    curtailment_step: float = setting(0.1, "Step between curtailment levels.", 0.001, 1)
-    curtailment_cost: Literal["fraction", "energy"] = setting("fraction", "What Eq. 5 squares.")
-    accept_any_offer: bool = setting(False, "Shift on any positive rate, whatever the discomfort.")
-    standby_kwh: float = setting(0.05, "A shiftable circuit's reading below this stays put.", 1e-9)
-    beta_seed: int = setting(0, "Seed of the homes' preferences.", 0)
-    beta_floor_curtailable: float = setting(1.0, "Lowest drawn beta of a curtailable appliance.", 0)
-    beta_floor_shiftable: float = setting(0.01, "Lowest drawn beta of the others.", 0)
-    beta: dict[str, dict[str, float]] = setting(dict, "beta.HOME.APPLIANCE replaces a drawn beta.", 0)
-    charger_kw: dict[str, float] = setting(dict, "charger_kw.HOME. Otherwise its top reading on non-test days.", 0)
-    appliances: dict[str, Appliance] = setting(built_in_appliances, "The appliance table.")
-    loads_format: FileFormat = setting(FileFormat, "How to read the load files.")
-    prices_format: FileFormat = setting(FileFormat, "How to read the price files.")
-    weather_format: FileFormat = setting(FileFormat, "How to read the weather files.")
-    offers_format: FileFormat = setting(FileFormat, "How to read the offers.")
     shaping: Shaping = setting(Shaping, "The shaping term.")
     forecast: ForecastSettings = setting(ForecastSettings, "The forecasters.")
     ddqn: DDQNSettings = setting(DDQNSettings, "The paper's agent.")

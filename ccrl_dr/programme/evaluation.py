@@ -17,7 +17,7 @@ import numpy as np
 from ..core.config import changed
 from ..core.days import Day, hours_of
 from ..core.errors import InputError, Notes, listing
-from ..core.settings import UNITS, FileFormat, Settings
+from ..core.settings import UNITS, Settings
 from ..data import days_to_test, usable_days
 from ..estimates.cooling import with_thermal
 from ..readers.inputs import Data, Inputs, gather
@@ -58,7 +58,7 @@ def matched(meters: Meters, models: Models) -> Meters:
 def inherits(option: str, trained: Inputs, saved: Saved) -> bool:
     "Whether the new files of `option` are in the layout that the training files had."
     form, facts = getattr(trained.settings, f"{option}_format"), saved.summary["notes"]["facts"]
-    if form == FileFormat() or option == "offers":
+    if form == type(form)() or option == "offers":
         return True
     with suppress(InputError):
         recognise = partial(recognised, option, trained.settings)
@@ -66,10 +66,10 @@ def inherits(option: str, trained: Inputs, saved: Saved) -> bool:
             table for source in trained.sources(option) for table in open_tables(source, form, recognise, Notes())
         ]
         names = {laid_out(table, option, trained.settings)[1].name for table in tables}
-        known = " ".join(fact for fact in facts if fact.startswith(option.capitalize())).replace(
-            "EnergyOnline", "date, price and zone"
-        )
-        return all(f"layout: {name}," in known.replace("the paper's prices", "timestamp and price") for name in names)
+        known = " ".join(fact for fact in facts if fact.startswith(option.capitalize()))
+        known = known.replace("EnergyOnline", "date, price and zone")  # format 1 has other names for two layouts
+        known = known.replace("the paper's prices", "timestamp and price")
+        return all(f"layout: {name}," in known for name in names)
     return False
 
 
@@ -85,7 +85,7 @@ def new_inputs(saved: Saved, data: Mapping[str, Data | None], changes: Mapping[s
     fresh: dict[str, Any] = {"label": None, "period": None, "case": None, "weather": (), "offers": ()}
     inputs = gather(saved.settings if data["loads"] is None else replace(saved.settings, **fresh), {}, **data)
     plain: dict[str, Any] = {
-        f"{option}_format": FileFormat()
+        f"{option}_format": {}
         for option, given in data.items()
         if given is not None and not inherits(option, inputs, saved)
     }

@@ -24,7 +24,7 @@ from ..core.arrays import Array
 from ..core.config import changed, read_settings
 from ..core.errors import InputError, listing
 from ..core.settings import Settings
-from ..estimates.record import Record
+from ..estimates.record import Record, resumed
 from ..forecasts import Forecaster, forecaster_arrays, forecaster_from
 from ..hems import Households, households_with
 from ..readers.meters import Meters
@@ -72,9 +72,7 @@ class Models:
         "The record with which a controller that had trial days begins the days of `world`."
         if name not in self.trials:
             return None
-        record = world.blank_record.fresh(self.trial_forecaster)
-        record.resume(self.trials[name], world.days[0].start)
-        return record
+        return resumed(world.blank_record.fresh(self.trial_forecaster), self.trials[name], world.days[0].start)
 
 
 def model_files(models: Models) -> dict[str, bytes]:
@@ -118,7 +116,7 @@ def restored_controllers(
             controllers[name].restore(arrays)
     return controllers
 
-
+# %% ../../nbs/study/04_models.ipynb #842ee21f
 class Saved(NamedTuple):
     "What a folder holds."
 

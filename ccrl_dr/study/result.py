@@ -23,7 +23,7 @@ from matplotlib.figure import Figure
 from ..core.config import as_toml
 from ..core.days import hours_of
 from ..core.errors import InputError
-from ..core.settings import FIELD, UNITS, FileFormat, Settings
+from ..core.settings import FIELD, UNITS, Settings
 from ..metrics import Ledger, Scores, forecast_errors
 from ..readers.inputs import IN_MEMORY, paths_in
 from ..readers.meters import Meters, tidy, tidy_series
@@ -108,10 +108,7 @@ def settings_files(
                     f"The result would replace the input {option}.parquet in {inputs}. Choose another --out."
                 )
             files[name := f"inputs/{option}.parquet"] = tables[option].to_parquet()
-            changes |= {
-                option: (name,),
-                f"{option}_format": FileFormat(zeros="real" if option == "loads" else "outage"),
-            }
+            changes |= {option: (name,), f"{option}_format": {"zeros": "real"} if option == "loads" else {}}
     return files | {"settings.toml": as_toml(replace(settings, **changes)).encode()}
 
 # %% ../../nbs/study/05_result.ipynb #15c605fa

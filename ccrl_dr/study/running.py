@@ -22,6 +22,7 @@ from ..core.days import hours_of
 from ..core.errors import Notes, announce
 from ..core.settings import Settings
 from ..data import Neighbourhood, split
+from ..estimates.record import changes_in
 from ..forecasts import Forecaster, fit_forecaster
 from ..hems import draw_households
 from ..metrics import Scores, keep_ledger
@@ -71,7 +72,7 @@ def train(
             if name in on_trial:
                 controller.fit(trial := trial_days(neighbourhood, *parts))
                 trial._finish_day()
-                trials[name], early = trial._record.changes(), cast(Forecaster, trial._record.forecaster)
+                trials[name], early = changes_in(trial._record), cast(Forecaster, trial._record.forecaster)
                 neighbourhood.meters.notes.facts.append(
                     f"{name} made trial offers on {len(trial._world.days) - trial.days_left} days before the "
                     "test. Their cost is not in its score."
