@@ -105,8 +105,10 @@ def repair_loads(grid: Grid, max_gap: int, notes: Notes) -> Array:
 
 # %% ../../nbs/readers/08_meters.ipynb #5245002a
 DATED = (
-    r"(?i)[\W_]*(?:(?:to[\W_])?(?<!\d)(?:(?:19|20)\d\d(?:[-_.]?\d\d){0,2}|(?<![a-z])(?:\d\d[-_.]){1,2}(?:19|20)\d\d(?![-_.]\d))(?!\d)|\(\d+\)"
-    r"|(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)(?:uary|ruary|ch|il|e|y|ust|tember|ober|ember)?(?![a-z]))"
+    r"(?i)[\W_]*(?:(?:to[\W_])?(?<!\d)(?:(?:19|20)\d\d(?:[-_.]?\d\d){0,2}"
+    r"|(?<![a-z])(?:\d\d[-_.]){1,2}(?:19|20)\d\d(?![-_.]\d))(?!\d)|\(\d+\)"
+    r"|(?<![a-z])(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)"
+    r"(?:uary|ruary|ch|il|e|y|ust|tember|ober|ember)?(?![a-z]))"
 )
 
 
