@@ -14,8 +14,8 @@ from functools import cache
 from importlib.resources import files
 from logging import Logger
 from pathlib import Path
+from warnings import catch_warnings
 
-import pooch
 from tqdm import tqdm
 
 from ..core.errors import InputError
@@ -33,6 +33,8 @@ def registry() -> dict[str, str]:
 
 def fetch(path: str) -> Path:
     "The cached copy of a file in the registry."
+    with catch_warnings(action="ignore"):  # in Jupyter, its import asks for widgets that we do not use
+        import pooch
     folder = Path(os.environ.get("CCRL_DR_CACHE") or pooch.os_cache("ccrl-dr")).expanduser()
     base, local = (os.environ.get("CCRL_DR_MIRROR") or HOST).rstrip("/"), folder / path
     if local.is_file() and pooch.file_hash(str(local)) == registry()[path]:
