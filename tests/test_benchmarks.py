@@ -4,7 +4,7 @@ from _bench import reading, settling, training
 
 
 def test_both_agents_make_the_same_updates():
-    assert training(episodes=20)["updates"].tolist() == [(20 * 24 - 256) // 8 + 1] * 2
+    assert training(episodes=20)["updates"].tolist() == [(20 * 24 - 256) // 16 + 1] * 2
 
 
 def test_the_made_up_files_are_read():
