@@ -37,14 +37,16 @@ class QNetwork(nn.Module):
             nn.init.uniform_(layer.weight, -(layer.in_features**-0.5), layer.in_features**-0.5, generator)
             nn.init.zeros_(layer.bias)
         self.layers = nn.ModuleList(linear)
+        self.weights = [(layer.weight, layer.bias) for layer in linear]
 
     def forward(self, states: Tensor, actions: Tensor | None = None) -> Tensor:
         "Q(s, a) for every action, or for each state's one in `actions`."
-        *hidden, last = self.layers
-        for layer in hidden:
-            states = layer(states).relu_()
-        values: Tensor = last(states)
-        return values if actions is None else values.gather(1, actions[:, None])[:, 0]
+        for weight, bias in self.weights[:-1]:
+            states = nn.functional.linear(states, weight, bias).relu_()
+        weight, bias = self.weights[-1]
+        if actions is None:
+            return nn.functional.linear(states, weight, bias)
+        return (states * weight.index_select(0, actions)).sum(1) + bias.index_select(0, actions)
 
 # %% ../nbs/09_ddqn.ipynb #43e9c974
 class Batch(NamedTuple):

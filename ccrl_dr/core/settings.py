@@ -123,7 +123,7 @@ class DDQNSettings(Checked):
     update_every: int = setting(16, "Hours between updates.", 1)
     reward_scale: float = setting(0.03, "Factor on the reward of three homes; more homes scale it down.", 1e-9)
     baseline: bool = setting(True, "Learn each reward less what a fixed rule earns in the same hour.")
-    validate_every: int = setting(100, "Episodes between validations. The best checkpoint is kept.", 1)
+    validate_every: int = setting(250, "Episodes between validations. The best checkpoint is kept.", 1)
     rates: Literal["home", "cluster"] | None = setting(None, "One rate for each. Auto: homes while they fit.")
     max_actions: int = setting(3125, "Most joint actions.", 2, 2e6)
 
