@@ -10,7 +10,7 @@ import math
 from copy import deepcopy
 from functools import cached_property
 from itertools import pairwise
-from typing import Any, ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple, cast
 
 import gymnasium
 import numpy as np
@@ -37,16 +37,16 @@ class QNetwork(nn.Module):
             nn.init.uniform_(layer.weight, -(layer.in_features**-0.5), layer.in_features**-0.5, generator)
             nn.init.zeros_(layer.bias)
         self.layers = nn.ModuleList(linear)
-        self.weights = [(layer.weight, layer.bias) for layer in linear]
 
     def forward(self, states: Tensor, actions: Tensor | None = None) -> Tensor:
         "Q(s, a) for every action, or for each state's one in `actions`."
-        for weight, bias in self.weights[:-1]:
-            states = nn.functional.linear(states, weight, bias).relu_()
-        weight, bias = self.weights[-1]
+        *hidden, last = cast(list[nn.Linear], self.layers)
+        for layer in hidden:
+            states = layer(states).relu_()
         if actions is None:
-            return nn.functional.linear(states, weight, bias)
-        return (states * weight.index_select(0, actions)).sum(1) + bias.index_select(0, actions)
+            values: Tensor = last(states)
+            return values
+        return (states * last.weight.index_select(0, actions)).sum(1) + last.bias.index_select(0, actions)
 
 # %% ../nbs/09_ddqn.ipynb #43e9c974
 class Batch(NamedTuple):
