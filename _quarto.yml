@@ -9,6 +9,7 @@ format:
     css: styles.css
     toc: true
     html-math-method: mathml
+    grid: {body-width: 1010px, margin-width: 170px, sidebar-width: 250px}
 
 website:
   title: "ccrl-dr"
