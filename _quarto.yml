@@ -74,21 +74,23 @@ website:
           - core/06_networks.ipynb
           - core/07_days.ipynb
           - core/08_theme.ipynb
+          - core/09_folders.ipynb
       - section: "readers"
         contents:
           - readers/01_records.ipynb
           - readers/02_tables.ipynb
           - readers/03_numbers.ipynb
-          - readers/04_clock.ipynb
-          - readers/05_layouts.ipynb
-          - readers/06_rows.ipynb
-          - readers/07_hours.ipynb
-          - readers/08_meters.ipynb
-          - readers/09_offers.ipynb
-          - readers/10_sample.ipynb
-          - readers/11_downloads.ipynb
-          - readers/12_cases.ipynb
-          - readers/13_inputs.ipynb
+          - readers/04_stamps.ipynb
+          - readers/05_clock.ipynb
+          - readers/06_layouts.ipynb
+          - readers/07_rows.ipynb
+          - readers/08_hours.ipynb
+          - readers/09_meters.ipynb
+          - readers/10_offers.ipynb
+          - readers/11_sample.ipynb
+          - readers/12_downloads.ipynb
+          - readers/13_cases.ipynb
+          - readers/14_inputs.ipynb
       - section: "estimates"
         contents:
           - estimates/01_clusters.ipynb
@@ -97,6 +99,9 @@ website:
           - estimates/04_linear.ipynb
           - estimates/05_baselines.ipynb
           - estimates/06_record.ipynb
+          - estimates/07_effects.ipynb
+          - estimates/08_response.ipynb
+          - estimates/09_outlook.ipynb
       - section: "control"
         contents:
           - control/01_search.ipynb
@@ -104,12 +109,11 @@ website:
           - control/03_learned.ipynb
           - control/04_hindsight.ipynb
           - control/05_floor.ipynb
-          - control/06_response.ipynb
-          - control/07_adaptive.ipynb
-          - control/08_catalogue.ipynb
+          - control/06_adaptive.ipynb
+          - control/07_catalogue.ipynb
       - section: "study"
         contents:
-          - study/01_folders.ipynb
+          - study/01_storage.ipynb
           - study/02_figures.ipynb
           - study/03_report.ipynb
           - study/04_models.ipynb
@@ -123,12 +127,18 @@ website:
           - study/12_reproduction.ipynb
       - section: "programme"
         contents:
-          - programme/01_settlement.ipynb
-          - programme/02_statements.ipynb
-          - programme/03_evaluation.ipynb
-          - programme/04_live.ipynb
-          - programme/05_learning.ipynb
-          - programme/06_saved.ipynb
+          - programme/01_history.ipynb
+          - programme/02_payments.ipynb
+          - programme/03_statements.ipynb
+          - programme/04_settlement.ipynb
+          - programme/05_trials.ipynb
+          - programme/06_learning.ipynb
+          - programme/07_planning.ipynb
+          - programme/08_memory.ipynb
+          - programme/09_plans.ipynb
+          - programme/10_offering.ipynb
+          - programme/11_evaluation.ipynb
+          - programme/12_saved.ipynb
       - section: "cli"
         contents:
           - cli/01_options.ipynb

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as _gymnasium
 
-# %% ../nbs/cli/03_api.ipynb #39377a60
+# %% ../nbs/cli/03_api.ipynb #3ef84f1e
 _HOMES = {
     "run": "study.running",
     "reproduce": "results",
@@ -19,12 +19,13 @@ _HOMES = {
     "sweep": "study.sweeps",
     "load": "programme.saved",
     "learn": "programme.saved",
-    "settle": "programme.statements",
+    "settle": "programme.settlement",
+    "trial": "programme.trials",
     "cases": "readers.cases",
     "Settings": "core.settings",
     "Result": "study.result",
     "Programme": "programme.saved",
-    "Settlement": "programme.statements",
+    "Settlement": "programme.settlement",
     "Controller": "controller",
     "Observation": "simulator",
     "DemandResponseEnv": "environment",
@@ -57,8 +58,9 @@ if TYPE_CHECKING:
     from ccrl_dr.programme.saved import Programme as Programme
     from ccrl_dr.programme.saved import learn as learn
     from ccrl_dr.programme.saved import load as load
-    from ccrl_dr.programme.statements import Settlement as Settlement
-    from ccrl_dr.programme.statements import settle as settle
+    from ccrl_dr.programme.settlement import Settlement as Settlement
+    from ccrl_dr.programme.settlement import settle as settle
+    from ccrl_dr.programme.trials import trial as trial
     from ccrl_dr.readers.cases import cases as cases
     from ccrl_dr.results import reproduce as reproduce
     from ccrl_dr.simulator import Observation as Observation

@@ -5,17 +5,16 @@
 # %% auto #0
 __all__ = ['Controller', 'mean_score', 'NoOffers', 'Rule']
 
-# %% ../nbs/08_controller.ipynb #1693252c
+# %% ../nbs/08_controller.ipynb #499f8b0c
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
 from .core.arrays import TINY, Array
-from .core.days import Day
+from .core.days import HORIZON, Day
+from .estimates.linear import QUANTILES
 from .estimates.record import Record
-from .forecasts import QUANTILES
-from .lstm import HORIZON
 from .simulator import Episode, Observation, Outcome, Site, World, checked, on_meters
 
 # %% ../nbs/08_controller.ipynb #ff0c776e

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['QNetwork', 'double_target', 'Agent', 'train_agent', 'DDQN']
 
-# %% ../nbs/09_ddqn.ipynb #d7d1d4fc
+# %% ../nbs/09_ddqn.ipynb #0a7bcf03
 import math
 from copy import deepcopy
 from functools import cached_property
@@ -19,11 +19,11 @@ from torch import Tensor, nn
 
 from .controller import Controller, mean_score
 from .core.arrays import Array
+from .core.days import HORIZON
 from .core.errors import InputError
 from .core.networks import follower, one_thread
 from .core.settings import DDQNSettings
 from .environment import encode, joint_actions, names_of_state
-from .lstm import HORIZON
 from .simulator import Episode, Observation, Site, World
 
 # %% ../nbs/09_ddqn.ipynb #2d0c9cf6

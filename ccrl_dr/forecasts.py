@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['history_of', 'Forecaster', 'fit_forecaster', 'forecast_days']
 
-# %% ../nbs/03_forecasts.ipynb #ec3cfa43
+# %% ../nbs/03_forecasts.ipynb #c2c7dc03
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -15,18 +15,17 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 import torch
-from scipy.optimize import nnls
 from torch import nn
 
 from .core.arrays import Array
-from .core.days import Day, calendar_of, hours_around, hours_of
+from .core.days import HORIZON, Day, calendar_of, hours_around, hours_of
 from .core.networks import side_by_side
 from .core.settings import Settings
 from .data import Neighbourhood
 from .estimates.clusters import cluster, group_sums, home_features
-from .estimates.linear import REACH, fit_linear, predict_linear
+from .estimates.linear import QUANTILES, REACH, Bands, fit_bands, fit_linear, predict_linear
 from .estimates.profiles import forecast_error, profile_terms, temperature_at
-from .lstm import HORIZON, LSTM, Signal, lookback, roll_out, signal_of, train_lstm
+from .lstm import LSTM, Signal, lookback, roll_out, signal_of, train_lstm
 from .readers.meters import Meters
 
 # %% ../nbs/03_forecasts.ipynb #275243f8
@@ -71,30 +70,6 @@ def fit_scaling(history: History, hours: Array) -> Scaling:
     typical = pd.DataFrame(values).groupby(history.time[hours].hour).median().to_numpy()
     spread = np.r_[values[:, :-1].std(0), np.ptp(np.quantile(values[:, -1], [0.25, 0.75]))]
     return Scaling(typical, np.median(values, axis=0), np.where(spread > 1e-6, spread, 1.0))
-
-# %% ../nbs/03_forecasts.ipynb #3b9a64ea
-QUANTILES = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.975, 0.99])
-CHANCES = np.diff(np.r_[0, (QUANTILES[1:] + QUANTILES[:-1]) / 2, 1])  # the probability that each one stands for
-
-
-class Bands(NamedTuple):
-    scale: Array  # a and b
-    errors: Array  # (lead, quantile), in units of the scale
-
-    def around(self, forecast: Array) -> Array:
-        "Quantiles of the load, along a new last axis. The last axis of `forecast` is the lead time."
-        spread = (self.scale[0] + self.scale[1] * forecast)[..., None] * self.errors[: forecast.shape[-1]]
-        return np.asarray(np.maximum(forecast[..., None] + spread, 0))
-
-
-def fit_bands(forecast: Array, actual: Array) -> Bands:
-    "Bands from forecasts and outcomes of shape (origins, lead)."
-    error = actual - forecast
-    known = ~np.isnan(error)
-    scale = nnls(np.column_stack([np.ones(known.sum()), forecast[known]]), np.abs(error[known]))[0]
-    scale[0] = max(scale[0], 0.05 * np.abs(error[known]).mean(), 1e-9)
-    relative = pd.DataFrame(error / (scale[0] + scale[1] * forecast))
-    return Bands(scale, relative.quantile(QUANTILES).T.ffill().to_numpy())
 
 # %% ../nbs/03_forecasts.ipynb #ee5ccda5
 @dataclass(frozen=True)
@@ -175,7 +150,7 @@ def outcomes(history: History, origins: Array) -> Array:
     load = np.r_[history.values[:, :-1].sum(1), np.full(HORIZON, np.nan)]
     return np.asarray(load[origins[:, None] + np.arange(HORIZON)])
 
-# %% ../nbs/03_forecasts.ipynb #11fa0264
+# %% ../nbs/03_forecasts.ipynb #9f277ef9
 def fit_forecaster(neighbourhood: Neighbourhood, advance: Callable[[float], object] = float) -> Forecaster:
     "Train the forecasters. `advance` is told of each further share of the work done."
     meters, settings, wanted = neighbourhood.meters, neighbourhood.settings, neighbourhood.settings.forecast
@@ -201,7 +176,7 @@ def fit_forecaster(neighbourhood: Neighbourhood, advance: Callable[[float], obje
             regressors_of(forecaster, series, celsius),
             np.isin(np.arange(len(series)), train + REACH),
         )
-        forecaster = replace(forecaster, ridges=[fit_linear(one, terms, usable, HORIZON) for one in scaled])
+        forecaster = replace(forecaster, ridges=[fit_linear(one, terms, usable, range(HORIZON)) for one in scaled])
     load = forecaster.predict(history, validation, np.full(len(validation), HORIZON))[..., :-1].sum(2)
     return replace(forecaster, bands=fit_bands(load, outcomes(history, validation)))
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Signal', 'signal_of', 'LSTM', 'train_lstm', 'roll_out']
 
-# %% ../nbs/02_lstm.ipynb #6f0866d3
+# %% ../nbs/02_lstm.ipynb #4e375e8d
 import math
 from collections.abc import Callable
 from copy import deepcopy
@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from torch import Tensor, nn
 
 from .core.arrays import Array
-from .core.days import holidays_in
+from .core.days import HORIZON, holidays_in
 from .core.networks import follower
 from .core.settings import ForecastSettings, Settings
 
@@ -134,9 +134,6 @@ def train_lstm(
         if epoch - np.argmin(errors) >= settings.patience:
             break
     return best, errors
-
-# %% ../nbs/02_lstm.ipynb #96142cba
-HORIZON = 25  # the longest operating day
 
 # %% ../nbs/02_lstm.ipynb #74a390b6
 @torch.no_grad()

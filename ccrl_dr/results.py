@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Reproduction', 'reproduce']
 
-# %% ../nbs/12_results.ipynb #19e1bb74
+# %% ../nbs/12_results.ipynb #987a0755
 from contextlib import ExitStack
 from dataclasses import dataclass, replace
 from datetime import date
@@ -19,14 +19,14 @@ from matplotlib.figure import Figure
 from .core.config import changed
 from .core.errors import InputError, announce
 from .core.settings import Settings
-from .core.theme import Picture
+from .core.theme import Picture, Section
 from .ddqn import DDQN
 from .metrics import Scores
 from .readers.inputs import Data, gather, paths_in
 from .simulator import site_of
-from .study.jobs import Runner, begin, conclude, data_digest, fingerprint, forecaster_job
+from .study.jobs import Claim, Runner, data_digest, fingerprint, forecaster_job
 from .study.paper_tables import RHOS, Trials, with_spread
-from .study.report import Section, caveats
+from .study.report import caveats
 from ccrl_dr.study.reproduction import (
     comparison_items,
     day_to_show,
@@ -62,7 +62,7 @@ def reproduction_of(scores: Scores, items: dict[str, Section]) -> Reproduction:
         "\n".join([f"Data: {scores.world.meters.source}. Means per test day.", table, *caveats(scores)]),
     )
 
-# %% ../nbs/12_results.ipynb #8e3933d7
+# %% ../nbs/12_results.ipynb #e1dcb850
 def reproduce(
     settings: Settings | str | Path | None = None,
     *,
@@ -100,7 +100,8 @@ def reproduce(
         folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out).expanduser()
         agents = {folder / "trainings" / fingerprint(digest, own): own for own in variants}
         parts = [f"day {day}", f"rho {settings.rho}", *(path.name for path in agents)]
-        begin(folder, parts, ["report.html", "settings.toml", "figures", "tables"], overwrite, paths_in(settings))
+        claim = Claim(folder, parts, ["report.html", "settings.toml", "figures", "tables"], overwrite)
+        claim.check(paths_in(settings))
         found = try_out(
             neighbourhood, forecaster_job(folder, neighbourhood, digest), agents, Runner(scheduler, workers, progress)
         )
@@ -108,5 +109,5 @@ def reproduce(
         trials = Trials(found, settings.rho, day, curves)
         items = forecast_items(trials) | response_items(trials) | comparison_items(trials)
         if out is not None:
-            conclude(folder, reproduction_files(trials, items, folder))
+            claim.conclude(reproduction_files(trials, items, folder))
     return reproduction_of(trials.main, items)

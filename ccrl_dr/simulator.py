@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Observation', 'build_worlds', 'Episode']
 
-# %% ../nbs/06_simulator.ipynb #abe787a0
+# %% ../nbs/06_simulator.ipynb #0b41dff2
 import hashlib
 from collections.abc import Callable
 from copy import copy, deepcopy
@@ -18,14 +18,15 @@ from numpy.typing import ArrayLike
 
 from .core.arrays import BLOCK, CURTAILABLE, TINY, Array, compiled
 from .core.config import changed
-from .core.days import Calendar, Day, calendar_of
+from .core.days import HORIZON, Calendar, Day, calendar_of
 from .core.errors import InputError, Notes
 from .core.settings import Settings
 from .data import FEWEST_DAYS, Neighbourhood, fitting_days, usable_days
 from .estimates.clusters import cluster, home_features
+from .estimates.linear import Bands
 from .estimates.profiles import Metered
 from .estimates.record import Record, forecast_on
-from .forecasts import Bands, Forecaster, Forecasts, fit_forecaster, forecast_days, history_of
+from .forecasts import Forecaster, Forecasts, fit_forecaster, forecast_days, history_of
 from .hems import Households, Plans, draw_households, make_plans, requests_of, respond
 from .readers.meters import Meters
 from .reward import Totals, highest_rate, programme_cost, reward
@@ -350,7 +351,7 @@ def sealed(world: World) -> World:
     price, filled = np.where(hidden, np.nan, meters.price), meters.filled & world.visible
     return replace(other, meters=replace(meters, price=price, filled=filled, weather=weather, notes=Notes()))
 
-# %% ../nbs/06_simulator.ipynb #035bf7ff
+# %% ../nbs/06_simulator.ipynb #c34a9d51
 def on_meters(world: World) -> World:
     "`world`, for a provider that sees only its meters."
     return replace(world, site=replace(world.site, settings=replace(world.site.settings, observe="meters")))
@@ -377,8 +378,9 @@ class TrialDays:
         while self._episode and not self._episode.done:
             self._episode.step(np.zeros(len(self._world.site.homes)))
 
-    def play(self, choose: Callable[[Observation], Array]) -> Metered:
+    def play(self, choose: Callable[[Observation], Array], forecast_hours: int = HORIZON) -> Metered:
         "Live the remaining days with the shares that `choose` gives, and return the record."
+        self._record.reach = forecast_hours
         while self.days_left:
             episode = self._next_day()
             while not episode.done:

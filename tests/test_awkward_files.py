@@ -4,6 +4,7 @@ import json
 import re
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -36,17 +37,29 @@ def mapping(unit=None, **columns):
     return {"columns": columns, "unit": unit}
 
 
-def test_the_reference_files(shared, command, tmp_path):
-    for number, case in enumerate(json.loads((shared / "data/awkward/expected.json").read_text())):
-        out, kind = tmp_path / str(number), case["kind"]
-        said = command("prepare", f"--{kind}", shared / "data/awkward" / case["file"], *case["args"], "--out", out).out
-        if "right" not in case:
-            assert re.search(f"Warning: .*{case['says']}", said), case["file"]
-            continue
-        table = pd.read_csv(out / f"{kind}.csv")
-        found = {"hours": table["time"].nunique(), "first": pd.to_datetime(table["time"], utc=True).min().isoformat()}
-        found |= {"sum": round(table["total" if kind == "loads" else "price_per_mwh"].sum(), 3)}
-        assert found | ({"homes": table["home"].nunique()} if kind == "loads" else {}) == case["right"], case["file"]
+REFERENCE = Path(__file__).parents[2] / "shared/data/awkward/expected.json"
+REFERENCE_CASES = json.loads(REFERENCE.read_text(encoding="utf-8")) if REFERENCE.is_file() else [{"file": "absent"}]
+VALUES = {"loads": "total", "prices": "price_per_mwh", "weather": "temperature_c"}
+
+
+@pytest.mark.parametrize("case", REFERENCE_CASES, ids=lambda case: str(case["file"]))
+def test_the_reference_files(shared, command, tmp_path, case):
+    kind, paths = case["kind"], [shared / "data/awkward" / name for name in np.atleast_1d(case["file"])]
+    words = ["prepare", f"--{kind}", *paths, *case["args"], "--out", tmp_path]
+    if case.get("says") == "location":
+        assert "keep=location_id:0" in command(*words, status=2).err
+        assert len(command(*words, "--weather-columns", "keep=location_id:0").out) > 0
+        return
+    said = command(*words).out
+    if "right" not in case:
+        assert re.search(f"Warning: .*{case['says']}", said)
+        return
+    table, right = pd.read_csv(tmp_path / f"{kind}.csv"), case["right"]
+    assert table["time"].nunique() == right["hours"]
+    assert pd.to_datetime(table["time"], utc=True).min().isoformat() == right["first"]
+    # Temperatures off the hourly grid can be put on it in several ways.
+    assert table[VALUES[kind]].sum() == pytest.approx(right["sum"], abs=0.002, rel=1e-4 * (kind == "weather"))
+    assert kind != "loads" or table["home"].nunique() == right["homes"]
 
 
 def test_homes_with_their_own_intervals(read):
@@ -191,7 +204,7 @@ def test_home_1_and_home_1_point_0(read):
 
 
 def test_every_kind_of_weather_file_gives_the_same(read):
-    epw = "LOCATION,A,B,C,D,1,30,-97,-6.0,1\nDESIGN CONDITIONS,0\n2023,6,13,1,60,x,20.0\n2023,6,13,2,60,x,25.0"
+    epw = "LOCATION,A,B,C,D,1,30,-97,-6.0,1\nDESIGN CONDITIONS,0\n2023,6,12,24,60,x,20.0\n2023,6,13,1,60,x,25.0"
     meteo = (
         "latitude,longitude,elevation,utc_offset_seconds\n30,-97,1,0\n\ntime,temperature_2m (°F)\n"
         "2023-06-13T06:00,68\n2023-06-13T07:00,77"

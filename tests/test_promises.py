@@ -35,7 +35,7 @@ def test_what_programs_rely_on_keeps_its_order():
 
 
 def test_the_present_format_has_a_stored_run():
-    from ccrl_dr.study.folders import FORMAT
+    from ccrl_dr.core.folders import FORMAT
 
     assert json.loads((FIXTURES / f"run-format-{FORMAT}/summary.json").read_text())["format"] == FORMAT
 

@@ -4,10 +4,11 @@
 
 # %% auto #0
 __all__ = ['destination', 'own_classes', 'finished', 'run_command', 'reproduce_command', 'prepare_command', 'sweep_command',
-           'cases_command', 'settle_command', 'learn_command', 'programme_of', 'evaluate_command', 'outlook_command',
-           'read_report_file', 'offer_command', 'main']
+           'cases_command', 'settle_command', 'trial_command', 'learn_command', 'programme_of', 'evaluate_command',
+           'path_of', 'plot_path', 'print_warnings', 'outlook_command', 'plan_command', 'read_report_file',
+           'offer_command', 'main']
 
-# %% ../../nbs/cli/02_commands.ipynb #22aed7e1
+# %% ../../nbs/cli/02_commands.ipynb #c2e107cf
 import atexit
 import gc
 import json
@@ -21,10 +22,10 @@ from typing import Any
 from .options import changes_of, named_controllers, parse, settings_of, varied
 from ..control.catalogue import import_class
 from ..core.errors import DataWarning, InputError
+from ..core.folders import RUN_FILES, as_json, check_file, check_free, check_whole, write_file
 from ..core.settings import UNITS, day_range
-from ..study.folders import RUN_FILES, as_json, check_free, check_whole, put, writing
 
-# %% ../../nbs/cli/02_commands.ipynb #0bd20533
+# %% ../../nbs/cli/02_commands.ipynb #ad5e1011
 def destination(options: Namespace) -> dict[str, Any]:
     "The keywords that say where and how a command works."
     names = ("out", "overwrite", "workers", "scheduler")
@@ -64,6 +65,7 @@ def prepare_command(options: Namespace) -> None:
         "prices.csv": prepared.prices,
         "weather.csv": prepared.weather,
         "offers.csv": prepared.offers,
+        "control.csv": prepared.control,
     }
     written = [
         f"Wrote {Path(options.out, name)} ({len(table):,} rows)." for name, table in tables.items() if table is not None
@@ -79,7 +81,7 @@ def sweep_command(options: Namespace) -> int:
     print(closing_text(table), f"Table and plot: {Path(options.out, 'sweep.csv')}, sweep.png", sep="\n")
     return int(table["error"].notna().any())
 
-# %% ../../nbs/cli/02_commands.ipynb #834636d6
+# %% ../../nbs/cli/02_commands.ipynb #9f140d88
 def cases_command(_: Namespace) -> None:
     from ccrl_dr.readers.cases import cases
 
@@ -89,28 +91,31 @@ def cases_command(_: Namespace) -> None:
 
 
 def settle_command(options: Namespace) -> None:
-    settings, baseline = (
-        settings_of(options),
-        {key: value for key, value in changes_of(options).items() if key == "baseline"},
-    )
-    from ccrl_dr.programme.statements import settle
+    settings = settings_of(options)
+    from ccrl_dr.programme.settlement import settle
 
-    finished(settle(settings, **baseline, **destination(options)), options)
+    baseline = changes_of(options).get("baseline")
+    finished(settle(settings, baseline=baseline, previous=options.previous, **destination(options)), options)
+
+
+def trial_command(options: Namespace) -> None:
+    settings = settings_of(options)
+    from ccrl_dr.programme.trials import trial
+
+    schedule = trial(settings, days=options.days, hours=options.hours, events=options.events, **destination(options))
+    print(*schedule.attrs["summary"], f"Wrote {options.out} ({len(schedule):,} rows).", sep="\n")
 
 
 def learn_command(options: Namespace) -> None:
-    settings, baseline = (
-        settings_of(options),
-        {key: value for key, value in changes_of(options).items() if key == "baseline"},
-    )
-    from ccrl_dr.programme.learning import learned_answers
+    settings = settings_of(options)
+    from ccrl_dr.programme.learning import learnt_answers
     from ccrl_dr.programme.saved import learn
 
-    programme = learn(settings, **baseline, **destination(options))
-    print(*learned_answers(programme._saved.summary).values(), sep="\n")
+    programme = learn(settings, baseline=changes_of(options).get("baseline"), **destination(options))
+    print(f"Data: {programme.summary['data']}.", *learnt_answers(programme.summary).values(), sep="\n")
     finished(programme.response.reset_index().round(3).to_string(index=False), options)
 
-# %% ../../nbs/cli/02_commands.ipynb #0bb2323b
+# %% ../../nbs/cli/02_commands.ipynb #3a0c8e7a
 def programme_of(options: Namespace) -> tuple[Any, dict[str, Any]]:
     "The saved run, and the keywords that name its new data."
     data = {**changes_of(options), **{option: getattr(options, option) for option in UNITS if option in options}}
@@ -128,26 +133,71 @@ def evaluate_command(options: Namespace) -> None:
     finished(programme.evaluate(test=options.test, **data, **chosen, **destination(options)), options)
 
 
+def path_of(name: str | None) -> Path | None:
+    return Path(name).expanduser() if name else None
+
+
+def plot_path(options: Namespace) -> Path | None:
+    "The file of `--plot`, checked."
+    path = path_of(options.plot)
+    if path and path.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError(f"--plot must name a .png, .pdf or .svg file, not {path}.")
+    if path:
+        check_file(path, options.overwrite)
+    return path
+
+
+def print_warnings(warnings: list[str]) -> None:
+    sys.stderr.writelines(f"Warning: {text}\n" for text in warnings)
+
+
 def outlook_command(options: Namespace) -> None:
-    if plot := options.plot and Path(options.plot).expanduser():
-        if plot.suffix.lower() not in (".png", ".pdf", ".svg"):
-            raise InputError(f"--plot must name a .png, .pdf or .svg file, not {plot}.")
-        if plot.exists() and not options.overwrite:
-            raise InputError(f"{plot} exists already. Choose another --plot, or add --overwrite.")
+    plot = plot_path(options)
     programme, data = programme_of(options)
-    table = programme.update(**data).outlook(options.at)
+    table = programme.update(**data).outlook(options.at, limits=options.limits)
     if plot:
-        with writing(plot.parent, manifest=False) as scratch:
-            put(scratch, {plot.name: programme.plot_outlook(options.at).encoded(plot.suffix[1:].lower())})
+        figure = programme.plot_outlook(options.at, limits=options.limits)
+        write_file(plot, figure.encoded(plot.suffix[1:].lower()))
     rows = table.assign(time=[time.isoformat() for time in table["time"]])
     if options.json:
         print(as_json(table.attrs | {"hours": rows.round(4).to_dict("records")}).decode(), end="")
     else:
         print(f"Data: {table.attrs['data']}. Limit: {table.attrs['capacity_kw']:.2f} kW. The band is 5% to 95%.")
         print(rows.round(2).to_string(index=False))
-    sys.stderr.writelines(f"Warning: {text}\n" for text in table.attrs["warnings"])
+    print_warnings(table.attrs["warnings"])
 
-# %% ../../nbs/cli/02_commands.ipynb #75afed7c
+# %% ../../nbs/cli/02_commands.ipynb #a562b97e
+def plan_command(options: Namespace) -> None:
+    from ccrl_dr.readers.tables import as_csv
+
+    plot = plot_path(options)
+    programme, data = programme_of(options)
+    terms = {key.removeprefix("terms."): data.pop(key) for key in list(data) if key.startswith("terms.")}
+    plan = programme.update(**data).plan(options.day, limits=options.limits, terms=terms)
+    files = {}
+    if out := path_of(options.out):
+        files[out] = as_csv(plan.rename(columns={"rate": "rate (pence)"}) if plan.attrs["money"] == "pence" else plan)
+    if openadr := path_of(options.openadr):
+        files[openadr] = as_json(programme.openadr(plan, options.program_id, options.currency))
+    inputs = [Path(name) for option in UNITS for name in getattr(options, option) or []]
+    for path, content in files.items():
+        is_the_same = path.is_file() and path.read_bytes() == content
+        check_file(path, options.overwrite or is_the_same, [*inputs, Path(options.run, "offers.csv")])
+    if plot:
+        files[plot] = programme.plot_plan(plan).encoded(plot.suffix[1:].lower())
+    if options.confirm:
+        programme.confirm(plan)
+    for path, content in files.items():
+        write_file(path, content)
+    if options.json:
+        offers = plan.assign(time=[time.isoformat() for time in plan["time"]]).to_dict("records")
+        print(as_json(plan.attrs | {"confirmed": options.confirm, "offers": offers}).decode(), end="")
+    else:
+        last = "Confirmed." if options.confirm else "Not confirmed: add --confirm to put it on record."
+        print(f"Data: {plan.attrs['data']}.", *plan.attrs["summary"], last, sep="\n")
+    print_warnings(plan.attrs["warnings"])
+
+# %% ../../nbs/cli/02_commands.ipynb #9654b1a2
 def read_report_file(name: str) -> Any:
     def once(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         if len(found := dict(pairs)) < len(pairs):
@@ -167,18 +217,18 @@ def offer_command(options: Namespace) -> None:
     report = read_report_file(options.report)
     programme, data = programme_of(options)
     names = named_controllers(options)[0]
-    rates = programme.update(**data).offer(report, options.controller or (names[0] if len(names) == 1 else None))
+    controller = options.controller or (names[0] if len(names) == 1 else None)
+    rates = programme.update(**data).offer(report, controller, limits=options.limits)
     print(as_json(rates.attrs | {"unit": "cents per kWh", "rates": rates.to_dict()}).decode(), end="")
-    sys.stderr.writelines(f"Warning: {text}\n" for text in rates.attrs["warnings"])
+    print_warnings(rates.attrs["warnings"])
 
-# %% ../../nbs/cli/02_commands.ipynb #1b6f2925
+# %% ../../nbs/cli/02_commands.ipynb #fb5f40dc
 def main(words: list[str] | None = None) -> int:
     "Run `ccrl-dr`, and return its exit status."
     if isinstance(sys.stdout, TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
-    if (
-        words is None
-    ):  # the process is ours. Searching the libraries' many objects for garbage would cost it two seconds.
+        sys.stdout.reconfigure(encoding="utf-8", errors="backslashreplace")  # JSON is UTF-8 on any console
+    if words is None:
+        # The process is ours. Searching the libraries' many objects for garbage would cost it two seconds.
         gc.set_threshold(20_000)
         atexit.register(gc.freeze)
     try:

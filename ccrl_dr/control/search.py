@@ -6,7 +6,7 @@
 __all__ = ['rate_levels', 'Goal', 'mean_positive', 'penalty', 'scenarios', 'goal_of', 'home_costs', 'no_offer_cost', 'Future',
            'future_of', 'later_cost', 'Menu', 'at_price', 'sums', 'bracket', 'improve_pair', 'polish', 'cheapest']
 
-# %% ../../nbs/control/01_search.ipynb #8c103712
+# %% ../../nbs/control/01_search.ipynb #b6c674cb
 import math
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..core.arrays import TINY, Array, compiled
 from ..core.settings import Settings
-from ..forecasts import CHANCES
+from ..estimates.linear import CHANCES
 from ..simulator import Observation
 
 # %% ../../nbs/control/01_search.ipynb #f3607aeb

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['merge', 'dotted', 'changed', 'split_pair', 'flag_value', 'read_settings', 'as_toml']
 
-# %% ../../nbs/core/04_config.ipynb #8d7e348c
+# %% ../../nbs/core/04_config.ipynb #4f8b387f
 import tomllib
 from collections.abc import Mapping
 from contextlib import suppress
@@ -16,7 +16,7 @@ from typing import Any
 import tomli_w
 
 from .errors import InputError, unknown
-from .settings import UNITS, Settings, presets_of
+from .settings import FILE_OPTIONS, Settings, presets_of
 
 # %% ../../nbs/core/04_config.ipynb #6d1bec0a
 def merge(table: dict[str, Any], path: list[str], value: Any) -> None:
@@ -80,7 +80,7 @@ def flag_value(key: str, text: str, separator: str = ",") -> Any:
         return [item.strip() for item in text.split(separator) if item.strip()]
     return text
 
-# %% ../../nbs/core/04_config.ipynb #187b3094
+# %% ../../nbs/core/04_config.ipynb #a2061f9f
 def read_settings(path: str | Path) -> Settings:
     "The settings in a TOML file, with defaults for what it leaves out."
     path = Path(path)
@@ -95,7 +95,8 @@ def read_settings(path: str | Path) -> Settings:
             table[name].pop("zeros", None)  # some format 2 folders have it, where it never had an effect
     settings = changed(Settings(), table)
     files = {
-        key: [path.absolute().parent / Path(name).expanduser() for name in getattr(settings, key)] for key in UNITS
+        key: [path.absolute().parent / Path(name).expanduser() for name in getattr(settings, key)]
+        for key in FILE_OPTIONS
     }
     return changed(settings, files)
 

@@ -4,19 +4,28 @@
 
 # %% auto #0
 __all__ = ['BLUE', 'ORANGE', 'GREEN', 'RED', 'PINK', 'SKY', 'GREY', 'INK', 'PALETTE', 'COLOURS', 'colour', 'Picture', 'canvas',
-           'plain', 'label', 'legend', 'draw_capacity', 'draw_hours', 'signed', 'clock_ticks', 'draw_demand']
+           'plain', 'label', 'legend', 'draw_capacity', 'draw_hours', 'signed', 'clock_ticks', 'draw_demand', 'shown',
+           'template', 'Section', 'page']
 
-# %% ../../nbs/core/08_theme.ipynb #1cb4acf1
+# %% ../../nbs/core/08_theme.ipynb #68042df8
+import base64
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, replace
+from functools import cache
 from io import BytesIO
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from jinja2 import Environment, PackageLoader, StrictUndefined, Template
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 
 from .arrays import Array
+from .config import dotted
+from .errors import Notes
+from .settings import Settings
 
 # %% ../../nbs/core/08_theme.ipynb #6ae63e9c
 BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY, INK = (
@@ -128,3 +137,64 @@ def clock_ticks(ax: Axes, time: pd.DatetimeIndex, every: int = 4) -> None:
 def draw_demand(ax: Axes, demand: Any) -> None:
     "The load without demand response, as a grey area."
     draw_hours(ax, demand, baseline=0, fill=True, color="#dddddd", linewidth=0, label="without demand response")
+
+# %% ../../nbs/core/08_theme.ipynb #d085d884
+def shown(value: Any) -> str:
+    "A cell of a table, as text."
+    if pd.isna(value):
+        return ""
+    if not isinstance(value, float):
+        return str(value)
+    decimals = 0 if abs(value) >= 1000 else 1 if abs(value) >= 100 else 2
+    return f"{value:,.{decimals}f}".replace("-0.00", "0.00")
+
+
+@cache
+def template(name: str) -> Template:
+    "One of the package's templates. Those of HTML escape what they are given."
+    is_html = name.endswith(".html")
+    return Environment(loader=PackageLoader("ccrl_dr"), autoescape=is_html, undefined=StrictUndefined).get_template(
+        name
+    )
+
+
+class Section(NamedTuple):
+    "A part of a report: some words, and a figure or a table."
+
+    title: str
+    text: str
+    content: Picture | pd.DataFrame
+
+    def block(self) -> dict[str, Any]:
+        "What the template needs of it."
+        block: dict[str, Any] = {"title": self.title, "text": self.text, "image": None}
+        if isinstance(self.content, Picture):
+            return block | {"image": base64.b64encode(self.content.encoded()).decode()}
+        table = self.content.reset_index()
+        rows = [[shown(value) for value in row] for row in table.itertuples(index=False)]
+        return block | {"header": list(table), "labels": self.content.index.nlevels, "rows": rows}
+
+
+def page(
+    title: str,
+    about: str,  # one line on the data
+    answer: Mapping[str, str],  # the questions that it opens with, and their answers
+    sections: Sequence[Section],
+    notes: Notes,
+    settings: Settings,
+    meanings: Mapping[str, str] | None = None,  # of its terms
+) -> str:
+    "A report as HTML."
+    values = dotted(asdict(settings))
+    defaults = dotted(asdict(Settings()))
+    return template("report.html").render(
+        title=title,
+        about=about,
+        caveats=list(dict.fromkeys(notes.warnings)),
+        answer=answer,
+        blocks=[section.block() for section in sections],
+        notes=replace(notes, warnings=[]).lines(),
+        settings=values,
+        changed={key: value for key, value in values.items() if value != defaults.get(key)},
+        meanings=meanings or {},
+    )

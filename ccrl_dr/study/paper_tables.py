@@ -7,15 +7,15 @@ __all__ = ['RHOS', 'PAPER', 'TABLE_4', 'TABLE_6', 'TABLE_7', 'GROSS_SAVING', 'CA
            'over_seeds', 'spread_text', 'with_spread', 'table_4', 'table_6', 'energy_table', 'accounts', 'table_7',
            'by_rho']
 
-# %% ../../nbs/study/10_paper_tables.ipynb #35e34d3a
+# %% ../../nbs/study/10_paper_tables.ipynb #f94e1fac
 from dataclasses import dataclass
 from datetime import date
 
 import numpy as np
 import pandas as pd
 
+from ..core.theme import shown
 from ..metrics import Ledger, Scores, forecast_errors
-from .report import shown
 
 # %% ../../nbs/study/10_paper_tables.ipynb #29f96348
 RHOS = (0.1, 0.3, 0.5, 0.7, 0.9)

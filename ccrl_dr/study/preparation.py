@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = ['Tidy', 'Prepared', 'tidied', 'prepare']
 
-# %% ../../nbs/study/07_preparation.ipynb #1cb0ae71
+# %% ../../nbs/study/07_preparation.ipynb #75efcbe3
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ..core.errors import Notes, announce
+from ..core.folders import check_free, put, writing
 from ..core.settings import Settings
 from ..readers.inputs import Data, Inputs, gather, paths_in
 from ..readers.meters import read_loads, read_prices, read_weather, tidy, tidy_loads, tidy_series
 from ..readers.tables import as_csv
-from .folders import check_free, put, writing
 
-# %% ../../nbs/study/07_preparation.ipynb #ebd69b15
+# %% ../../nbs/study/07_preparation.ipynb #9e8bea94
 class Tidy(NamedTuple):
     loads: pd.DataFrame | None
     prices: pd.DataFrame | None
@@ -26,20 +26,25 @@ class Tidy(NamedTuple):
 
 
 class Prepared(Tidy):
-    "Tidy `loads` and `prices`, and the `notes` on what was understood. `weather` and `offers` stand beside the three."
+    "Tidy `loads` and `prices`, `notes` on what was understood, and any `weather`, `offers` and `control`."
 
     weather: pd.DataFrame | None = None
     offers: pd.DataFrame | None = None
+    control: pd.DataFrame | None = None
 
 
 def tidied(inputs: Inputs) -> tuple[dict[str, pd.DataFrame], Notes]:
     settings, notes, tables = inputs.settings, Notes(), {}
     if settings.case or not (settings.loads or settings.prices or settings.weather):
-        meters = inputs.meters()
-        tables = dict(zip(("loads", "prices"), tidy(meters), strict=True))
-        tables |= {} if meters.weather is None else {"weather": tidy_series(meters.weather)}
-        if settings.case and not settings.offers and (offers := inputs.sources("offers")):
-            tables["offers"] = offers[0]
+        meters = inputs.meters(priced=False)
+        tables["loads"], prices = tidy(meters)
+        if len(prices):
+            tables["prices"] = prices
+        if meters.weather is not None:
+            tables["weather"] = tidy_series(meters.weather)
+        for option in ("offers", "control"):
+            if settings.case and not getattr(settings, option) and (own := inputs.sources(option)):
+                tables[option] = own[0]
         return tables, meters.notes
     if settings.prices:
         tables["prices"] = tidy_series(read_prices(inputs.sources("prices"), settings, notes)[0])
@@ -52,7 +57,7 @@ def tidied(inputs: Inputs) -> tuple[dict[str, pd.DataFrame], Notes]:
             notes.warnings.append(f"The loads and the {name} do not overlap, so no study can use them together.")
     return tables, notes
 
-# %% ../../nbs/study/07_preparation.ipynb #17d20258
+# %% ../../nbs/study/07_preparation.ipynb #4abb71f5
 def prepare(
     settings: Settings | str | Path | None = None,
     *,
@@ -69,11 +74,14 @@ def prepare(
     tables, notes = tidied(inputs)
     announce(notes, progress)
     if out is not None:
-        check_free(
-            out := Path(out).expanduser(), [f"{name}.csv" for name in tables], overwrite, paths_in(inputs.settings)
-        )
-        with writing(out, manifest=False) as scratch:
+        folder = Path(out).expanduser()
+        names = [f"{name}.csv" for name in tables]
+        check_free(folder, names, overwrite, paths_in(inputs.settings))
+        with writing(folder, manifest="none") as scratch:
+            check_free(folder, names, overwrite)  # another writer may have come first
             put(scratch, {f"{name}.csv": as_csv(table) for name, table in tables.items()})
     prepared = Prepared(tables.get("loads"), tables.get("prices"), notes.lines())
-    prepared.weather, prepared.offers = tables.get("weather"), tables.get("offers")
+    prepared.weather = tables.get("weather")
+    prepared.offers = tables.get("offers")
+    prepared.control = tables.get("control")
     return prepared

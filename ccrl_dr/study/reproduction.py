@@ -6,7 +6,7 @@
 __all__ = ['with_settings', 'agent_files', 'finish_all', 'try_out', 'day_to_show', 'forecast_items', 'response_items',
            'comparison_items', 'reproduction_files']
 
-# %% ../../nbs/study/12_reproduction.ipynb #8fca926f
+# %% ../../nbs/study/12_reproduction.ipynb #42fcc0f6
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -17,7 +17,7 @@ from ..control.floor import overload_floor
 from ..controller import NoOffers, Rule
 from ..core.errors import InputError
 from ..core.settings import Settings
-from ..core.theme import Picture
+from ..core.theme import Picture, Section
 from ..data import Neighbourhood
 from ..ddqn import DDQN
 from ..eblr import EBLR
@@ -28,7 +28,6 @@ from ..readers.tables import as_csv
 from ..simulator import World, scoring_world, site_of, training_world
 from .figures import appliance_changes, chosen_day, plot_moves, plot_training
 from .jobs import Job, Runner
-from .models import packed, unpacked
 from ccrl_dr.study.paper_figures import (
     day_table,
     plot_aggregate,
@@ -49,8 +48,8 @@ from ccrl_dr.study.paper_tables import (
     table_7,
     with_spread,
 )
-from .report import Section, answers, scores_page
-from .result import settings_files
+from .report import answers, scores_page
+from .storage import packed, settings_files, unpacked
 
 # %% ../../nbs/study/12_reproduction.ipynb #7511af2b
 def with_settings(world: World, settings: Settings) -> World:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Stages', 'train', 'score', 'study', 'ready', 'run']
 
-# %% ../../nbs/study/06_running.ipynb #9fc4a20c
+# %% ../../nbs/study/06_running.ipynb #dec8aa29
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import replace
@@ -18,8 +18,10 @@ from tqdm import tqdm
 
 from ..control.catalogue import able, controller_classes
 from ..control.floor import overload_floor
+from ..core.arrays import one_blas_thread
 from ..core.days import hours_of
 from ..core.errors import Notes, announce
+from ..core.folders import RUN_FILES, check_free
 from ..core.settings import Settings
 from ..data import Neighbourhood, split
 from ..estimates.record import changes_in
@@ -29,9 +31,9 @@ from ..metrics import Scores, keep_ledger
 from ..readers.inputs import Data, gather, paths_in
 from ..readers.meters import Meters
 from ..simulator import World, scoring_world, sealed, site_of, training_world, trial_days
-from .folders import RUN_FILES, check_free
-from .models import Models, is_trained, new_controller, training_range
+from .models import Models, is_trained, new_controller
 from .result import Result
+from .storage import training_range
 
 # %% ../../nbs/study/06_running.ipynb #827eac7d
 class Stages:
@@ -114,7 +116,8 @@ def ready(meters: Meters, settings: Settings, own: Mapping[str, type]) -> Neighb
     controllers = able(settings, own, neighbourhood.meters.notes)
     return replace(neighbourhood, settings=replace(neighbourhood.settings, controllers=controllers))
 
-# %% ../../nbs/study/06_running.ipynb #8fe9e316
+# %% ../../nbs/study/06_running.ipynb #ed80b137
+@one_blas_thread()
 def run(
     settings: Settings | str | Path | None = None,
     *,

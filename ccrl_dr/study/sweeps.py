@@ -6,7 +6,7 @@
 __all__ = ['MOST_STUDIES', 'grid', 'as_label', 'study_files', 'plan', 'carry_out', 'study_rows', 'limits', 'plot_sweep',
            'sweep_files', 'closing_text', 'sweep']
 
-# %% ../../nbs/study/09_sweeps.ipynb #595755fe
+# %% ../../nbs/study/09_sweeps.ipynb #6d5e72bd
 import math
 import warnings
 from collections.abc import Iterable, Mapping
@@ -22,28 +22,27 @@ import pandas as pd
 from ..control.catalogue import check_names
 from ..core.config import dotted
 from ..core.errors import DataWarning, InputError, Notes, announce
+from ..core.folders import files_in, read_json
 from ..core.settings import Settings
-from ..core.theme import INK, Picture, canvas, colour, label, legend, plain, signed
+from ..core.theme import INK, Picture, canvas, colour, label, legend, plain, shown, signed
 from ..data import Neighbourhood
 from ..forecasts import forecaster_from
 from ..readers.inputs import Data, Inputs, gather, paths_in
 from ..readers.meters import Meters
 from ..readers.tables import as_csv
-from .folders import files_in, read_json
 from ccrl_dr.study.jobs import (
     UNREAD,
+    Claim,
     Job,
     Runner,
-    begin,
     code_digest,
-    conclude,
     data_digest,
     fingerprint,
     forecaster_job,
 )
-from .models import unpacked
-from .report import headline, is_held, shown
+from .report import headline, is_held
 from .running import Stages, ready, study
+from .storage import unpacked
 
 # %% ../../nbs/study/09_sweeps.ipynb #e048ca70
 MOST_STUDIES = 10_000
@@ -212,7 +211,7 @@ def closing_text(table: pd.DataFrame) -> str:
     failed = table[table["error"].notna()]
     return "\n".join(lines + [f"Failed: {row[keys].to_dict()}: {row['error']}" for _, row in failed.iterrows()])
 
-# %% ../../nbs/study/09_sweeps.ipynb #957190d7
+# %% ../../nbs/study/09_sweeps.ipynb #77c5299c
 def sweep(
     vary: Mapping[str, Iterable[Any]],
     settings: Settings | str | Path | None = None,
@@ -240,13 +239,9 @@ def sweep(
         planned = plan([point for _, point in points], own or {}, folder, progress)
         if not (pairs := [pair for pair in planned if not isinstance(pair, str)]):
             raise InputError(str(planned[0]))
-        begin(
-            folder,
-            [job.folder.name for _, job in pairs],
-            ["sweep.csv", "sweep.png", "sweep.pdf", "limits.csv"],
-            overwrite,
-            [path for _, point in points for path in paths_in(point.settings)],
-        )
+        products = ["sweep.csv", "sweep.png", "sweep.pdf", "limits.csv"]
+        claim = Claim(folder, [job.folder.name for _, job in pairs], products, overwrite)
+        claim.check([path for _, point in points for path in paths_in(point.settings)])
         failed, rows = carry_out(pairs, Runner(scheduler, workers, progress)), []
         for (labels, point), pair in zip(points, planned, strict=True):
             if isinstance(pair, str) or pair[1].folder in failed:
@@ -258,7 +253,7 @@ def sweep(
         if len(errors) == len(table):
             raise InputError(f"Every study failed. The first: {errors.iloc[0]}")
         table = table[[*table.columns.drop("error"), "error"]]
-        conclude(folder, sweep_files(table, list(vary)))
+        claim.conclude(sweep_files(table, list(vary)))
     if len(errors) and not progress:
         warnings.warn(
             f"{len(errors)} of {len(points)} studies failed. The first: {errors.iloc[0]}", DataWarning, stacklevel=2
