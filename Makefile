@@ -5,16 +5,24 @@ OUT ?= runs/sample-$(shell date +%Y%m%d-%H%M%S)
 NB ?= * */*
 BIN := $(abspath $(VENV))/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
+PYTEST := OMP_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1 "$(BIN)/pytest" -q -n 2 --dist loadfile
+LOWEST_TESTS := awkward_files layouts spellings payments commands
 export PATH := $(BIN):$(PATH)
 
-.PHONY: run test lint lab export notebooks results docs bench
+.PHONY: run test pytest lowest lint lab export notebooks results docs bench
 
 run: $(VENV)/.package
 	"$(BIN)/ccrl-dr" run --out $(OUT) $(ARGS)
 
 test: $(VENV)/.dev
-	$(MAKE) -j 2 lint docs
-	OMP_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1 "$(BIN)/pytest" -q -n 2 --dist loadfile $(ARGS)
+	$(MAKE) -j 3 lint docs pytest SITE=--if-possible
+
+pytest: $(VENV)/.dev
+	$(PYTEST) $(ARGS)
+
+# The lowest versions lie in a folder of their own, ahead of the others. torch stays as it is: old ones come only with CUDA.
+lowest: $(VENV)/.dev $(VENV)/lowest
+	PYTHONPATH="$(abspath $(VENV))/lowest" $(PYTEST) nbs/readers $(LOWEST_TESTS:%=tests/test_%.py)
 
 lint: $(VENV)/.dev
 	"$(BIN)/ruff" check
@@ -41,8 +49,7 @@ results:
 	$(MAKE) notebooks FLAGS="--flags slow --cell-timeout 0"
 
 docs: $(VENV)/.dev
-	"$(BIN)/panache" lint --extend-select quarto-schema-unknown-key _quarto.yml
-	"$(BIN)/python" tools/build_site.py
+	"$(BIN)/python" tools/build_site.py $(SITE)
 
 bench: $(VENV)/.dev
 	"$(BIN)/python" nbs/findings/_bench.py
@@ -59,3 +66,7 @@ $(VENV)/.dev: $(VENV)/.package
 $(VENV)/.lab: $(VENV)/.dev
 	$(INSTALL) ".[lab]"
 	touch $@
+
+$(VENV)/lowest: settings.ini | $(VENV)/.dev
+	rm -rf $@
+	"$(BIN)/python" -m pip install --quiet --no-compile --no-warn-conflicts --target $@ $$("$(BIN)/python" tools/lowest.py | grep -v ^torch)

@@ -62,6 +62,7 @@ website:
           - findings/scale.ipynb
           - findings/one_meter.ipynb
           - findings/real_events.ipynb
+          - findings/day_ahead.ipynb
           - findings/field.ipynb
           - findings/speed.ipynb
       - section: "core"

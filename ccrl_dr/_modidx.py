@@ -894,6 +894,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'ccrl_dr/programme/plans.py'),
                                          'ccrl_dr.programme.plans.reserve_for': ( 'programme/plans.html#reserve_for',
                                                                                   'ccrl_dr/programme/plans.py'),
+                                         'ccrl_dr.programme.plans.response_of': ( 'programme/plans.html#response_of',
+                                                                                  'ccrl_dr/programme/plans.py'),
                                          'ccrl_dr.programme.plans.spending_of': ( 'programme/plans.html#spending_of',
                                                                                   'ccrl_dr/programme/plans.py'),
                                          'ccrl_dr.programme.plans.summary_of': ( 'programme/plans.html#summary_of',

@@ -17,8 +17,12 @@ from ccrl_dr.readers import downloads
 pytestmark = pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning")
 
 
+ABC = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"  # the SHA-256 of b"abc"
+
+
 @contextmanager
 def serving(handler, monkeypatch):
+    monkeypatch.setattr(downloads, "PAUSES", (0, 0, 0))
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv("CCRL_DR_MIRROR", f"http://127.0.0.1:{server.server_port}")
@@ -48,7 +52,8 @@ def answering(status, body, length=None):
     [
         (answering(200, b"changed"), "SHA-256"),
         (answering(200, b"cut", 999), "Cannot download"),
-        (answering(404, b""), "Cannot download"),
+        (answering(404, b""), "HTTP 404"),
+        (answering(503, b""), "HTTP 503"),
     ],
 )
 def test_a_bad_download_is_refused_and_not_kept(handler, message, command, monkeypatch, tmp_path):
@@ -61,12 +66,20 @@ def test_a_bad_download_is_refused_and_not_kept(handler, message, command, monke
 
 def test_a_cached_file_works_offline_and_a_damaged_one_is_fetched_again(monkeypatch, tmp_path):
     monkeypatch.setenv("CCRL_DR_CACHE", str(tmp_path))
-    abc = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"
-    monkeypatch.setattr(downloads, "registry", lambda: {"a/file": abc})
+    monkeypatch.setattr(downloads, "registry", lambda: {"a/file": ABC})
     with serving(answering(200, b"abc"), monkeypatch):
         downloads.fetch("a/file").write_bytes(b"damaged")
         downloads.fetch("a/file")
     assert downloads.fetch("a/file").read_bytes() == b"abc"
+
+
+def test_a_passing_failure_is_tried_again_and_the_file_has_the_usual_permissions(monkeypatch, tmp_path):
+    answers = iter([answering(503, b""), answering(200, b"a", 3), answering(200, b"abc")])
+    monkeypatch.setenv("CCRL_DR_CACHE", str(tmp_path))
+    monkeypatch.setattr(downloads, "registry", lambda: {"file": ABC})
+    (tmp_path / "usual").touch()
+    with serving(lambda *request: next(answers)(*request), monkeypatch):
+        assert downloads.fetch("file").stat().st_mode == (tmp_path / "usual").stat().st_mode
 
 
 def test_the_list_names_each_case_with_its_terms(command):
@@ -108,3 +121,14 @@ def test_montreal_is_settled(mirror, command, tmp_path):
     errors = [summary["accuracy"][name]["rrmse_percent"] for name in ("weather", "ten_day_adjusted", "ten_day")]
     assert 0.45 < summary["cut"] < 0.55 and errors == sorted(errors)
     assert "commercial" in (tmp_path / "report.html").read_text(encoding="utf-8")
+
+
+def test_london_is_settled_in_pence_and_learn_agrees(mirror, command, tmp_path):
+    said = command("settle", "--case", "london", "--netting", "season", "--out", tmp_path).out
+    control = json.loads((tmp_path / "summary.json").read_text())["control"]
+    assert control["cut"] == pytest.approx(0.068, abs=0.003)
+    statement = next(tmp_path.glob("statements/*.txt")).read_text(encoding="utf-8")
+    for text in (said, statement, (tmp_path / "report.html").read_text(encoding="utf-8")):
+        assert "pence" in text and "rebate" in text and " cents" not in text
+    learnt = ccrl_dr.learn(case="london").response.iloc[-1]
+    assert learnt["share"] == pytest.approx(control["cut"], abs=0.01)

@@ -55,8 +55,11 @@ PROMISED = {
     "Programme.offer": "self report controller",
     "Result.save": "self out overwrite",
     "Result.plot": "self day",
-    "settle": "settings loads offers weather out overwrite progress",
-    "learn": "settings loads prices offers weather out overwrite progress",
+    "settle": "settings loads offers weather out overwrite progress control previous",
+    "learn": "settings loads prices offers weather out overwrite progress control",
+    "trial": "settings loads days rates hours events weather",
+    "Programme.plan": "self day limits terms",
+    "Programme.confirm": "self plan",
 }
 
 

@@ -1,67 +1,84 @@
-"""Builds the site into `_docs`: with Quarto where it is installed, and with smalldocs elsewhere."""
+"""Builds the site into `_docs` with Quarto, and checks its links. With `--if-possible`, no Quarto is no failure."""
 
-import html
 import re
 import shutil
 import subprocess
+import sys
+from collections.abc import Iterator
+from functools import cache
 from pathlib import Path
+from urllib.parse import unquote, urlsplit
 
-from latex2mathml.converter import convert
 from nbdev.serve import proc_nbs
 
 ROOT = Path(__file__).parents[1]
-# What the renderers ask of the network, and no page needs: KaTeX, the loaders of notebook widgets, and a typeface.
+SITE = ROOT / "_docs"
+QUARTO_VERSION = "1.9"
+# What Quarto asks of the network, and no page needs: the loaders of notebook widgets, and a typeface.
 NETWORK = {
     "*.html": r"""<(link|script)[^>]*"https://cdn[^>]*>(</script>)?|<script[^>]*>define\('jquery'.*?</script>""",
     "*.css": r'@import ?(url\(https:[^)]*\)|"https:[^"]*");',
 }
 
 
-def keep_file_name(page: Path) -> None:
-    "Drop the shorter name that nbdev gives a page. smalldocs does not read it, and names the page after its notebook."
-    text = page.read_text(encoding="utf-8")
-    page.write_text(re.sub(r"output-file: [\w.]+\\n", "", text), encoding="utf-8")
+def succeeds(*command: str) -> bool:
+    return bool(shutil.which(command[0])) and subprocess.run(command, capture_output=True).returncode == 0
 
 
-def typeset(page: Path) -> None:
-    "Turn a page's TeX into MathML, which browsers draw by themselves."
+def find_quarto() -> list[str] | None:
+    "The command that runs Quarto. If there is none, Quarto is installed into this virtual environment."
+    if succeeds("quarto", "--version"):
+        return ["quarto"]
+    folder = str(Path(sys.prefix, "quarto"))
+    from_conda = ["micromamba", "run", "-p", folder, "quarto"]
+    if succeeds(*from_conda, "--version"):
+        return from_conda
+    if succeeds("micromamba", "create", "-y", "-p", folder, "-c", "conda-forge", f"quarto={QUARTO_VERSION}"):
+        return from_conda
+    if succeeds(sys.executable, "-m", "pip", "install", f"quarto-cli~={QUARTO_VERSION}.0"):
+        return [str(Path(sys.executable).with_name("quarto"))]
+    return None
 
-    def mathml(found: re.Match[str]) -> str:
-        drawn = convert(html.unescape(found[2]), display="block" if found[1] == "display" else "inline")
-        if "\\" in drawn:
-            raise ValueError(f"{page.name} has TeX that cannot be turned into MathML: {found[2]}")
-        return drawn
 
-    text = page.read_text(encoding="utf-8")
-    text = re.sub(r'<span class="math (inline|display)">\\[(\[](.*?)\\[)\]]</span>', mathml, text, flags=re.DOTALL)
-    page.write_text(text, encoding="utf-8")
-
-
-def render_with_smalldocs() -> None:
+def render(quarto: list[str]) -> None:
+    for folder in (ROOT / "_proc", SITE):
+        shutil.rmtree(folder, ignore_errors=True)
     pages = proc_nbs(str(ROOT / "nbs"), force=True)
-    for page in pages.rglob("*.ipynb"):
-        keep_file_name(page)
-    (pages / "_quarto.yml").unlink()  # smalldocs has no choice of maths or grid: `typeset` and styles.css do that
-    config = (ROOT / "_quarto.yml").read_text(encoding="utf-8")
-    (pages / "_quarto.yml").write_text(re.sub(r" *(html-math-method|grid):.*\n", "", config), encoding="utf-8")
-    subprocess.run(["smalldocs", "render", "--strict", "--quiet", pages], check=True)
-    for page in (pages / "_docs").rglob("*.html"):
-        typeset(page)
-    shutil.move(pages / "_docs", ROOT)
+    (pages / "_quarto.yml").unlink()  # in a checkout without symbolic links, this holds only the link's path
+    shutil.copy(ROOT / "_quarto.yml", pages)
+    subprocess.run([*quarto, "render", "--quiet"], cwd=pages, check=True)
+    shutil.move(pages / SITE.name, SITE)
+    for files, request in NETWORK.items():
+        for path in SITE.rglob(files):
+            path.write_text(re.sub(request, "", path.read_text(encoding="utf-8")), encoding="utf-8")
+
+
+@cache
+def anchors_in(page: Path) -> set[str]:
+    return set(re.findall(r'\bid="([^"]*)"', page.read_text(encoding="utf-8")))
+
+
+def broken_links() -> Iterator[str]:
+    "The links and pictures that lead to no file of the site, or to no place in it."
+    for page in SITE.rglob("*.html"):
+        for link in re.findall(r'<(?:a|img|link|script)\b[^>]*?\s(?:href|src)="([^"]*)"', page.read_text("utf-8")):
+            parts = urlsplit(link)
+            if parts.scheme:
+                continue
+            target = (page.parent / unquote(parts.path)).resolve() if parts.path else page
+            if not target.exists() or (parts.fragment and unquote(parts.fragment) not in anchors_in(target)):
+                yield f"{page.relative_to(SITE)}: {link}"
 
 
 def main() -> None:
-    for folder in ("_proc", "_docs"):  # the two renderers cannot use each other's pages
-        shutil.rmtree(ROOT / folder, ignore_errors=True)
-    if shutil.which("quarto"):  # without it, nbdev-docs would try to download and install it
-        # Two Quarto processes can lock each other out of their shared cache.
-        subprocess.run(["nbdev-docs", "--n-workers", "1"], cwd=ROOT, check=True)
-    else:
-        render_with_smalldocs()
-    for files, request in NETWORK.items():
-        for path in (ROOT / "_docs").rglob(files):
-            path.write_text(re.sub(request, "", path.read_text(encoding="utf-8")), encoding="utf-8")
-    print(f"Site: {Path('_docs', 'index.html')}")
+    quarto = find_quarto()
+    if quarto is None:
+        print("Skipped the site: Quarto is not installed, and could not be fetched. See https://quarto.org.")
+        sys.exit("--if-possible" not in sys.argv)
+    render(quarto)
+    if broken := list(broken_links()):
+        sys.exit("\n".join(["These links are broken:", *broken]))
+    print(f"Site: {Path(SITE.name, 'index.html')}")
 
 
 if __name__ == "__main__":

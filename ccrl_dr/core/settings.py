@@ -212,7 +212,7 @@ class Terms(Checked):
         elif self.max_events is not None or self.budget is not None:
             raise InputError("max_events and budget count over a season. Give season as FIRST:LAST too.")
 
-# %% ../../nbs/core/03_settings.ipynb #344f3011
+# %% ../../nbs/core/03_settings.ipynb #9bf836c9
 FIELD = {"snap_back": 0.5, "opt_out": 0.2, "observe": "meters", "baseline": "weather"}
 JULY = {"timezone": "America/Chicago", "test": "2018-07-01:2018-07-31"}
 CASE_OPTIONS: dict[str | None, dict[str, Any]] = {
@@ -220,7 +220,7 @@ CASE_OPTIONS: dict[str | None, dict[str, Any]] = {
     "austin-3": JULY | {"capacity": 7.0},
     "austin-100": JULY | {"capacity": 170.0},
     "montreal": {"timezone": "America/Toronto", "country": "CA-QC", "test": "2024-02-01:2024-02-29"},
-    "london": {"timezone": "Europe/London", "max_gap_hours": 0},
+    "london": {"timezone": "Europe/London", "max_gap_hours": 0, "capacity": 450.0},
 }
 
 

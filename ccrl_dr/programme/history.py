@@ -52,7 +52,7 @@ def without_faults(meters: Meters) -> tuple[Meters, Array]:
     )
     return replace(meters, total=np.where(faulty, np.nan, meters.total)), faulty
 
-# %% ../../nbs/programme/01_history.ipynb #861510a2
+# %% ../../nbs/programme/01_history.ipynb #94d97c7b
 class History(NamedTuple):
     "What a provider has on its homes."
 
@@ -87,7 +87,7 @@ class History(NamedTuple):
 
 def no_offers(settings: Settings) -> pd.DataFrame:
     "A table of offers without rows."
-    return read_offers([pd.DataFrame(columns=["time", "rate"])], [], settings, Notes())
+    return read_offers([pd.DataFrame(columns=["time", "rate"])], [], Settings(timezone=settings.timezone), Notes())
 
 
 def history_of(meters: Meters, inputs: Inputs, controls: Sequence[str] = ()) -> History:

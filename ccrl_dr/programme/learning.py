@@ -171,7 +171,7 @@ def learn_from(history: History, settings: Settings) -> Saved:
     experience = training_range(meters, np.arange(len(meters.time)))
     return Saved(summary, settings, {"controllers/adaptive": evidence.arrays(), "experience": experience})
 
-# %% ../../nbs/programme/06_learning.ipynb #36f23c3d
+# %% ../../nbs/programme/06_learning.ipynb #b9592c5a
 LEARNT_FILES = [
     "summary.json",
     "manifest.json",
@@ -195,7 +195,7 @@ def learnt_answers(summary: Mapping[str, Any]) -> dict[str, str]:
             f"which is {top['share_of_load']:.1%} of its load (95% interval: {top['low_share']:.1%} to "
             f"{top['high_share']:.1%})."
         ),
-        "What comes back?": f"{summary['comes_back']:.0%} of a reduction comes back within eight hours.",
+        "What comes back?": f"{summary['comes_back']:z.0%} of a reduction comes back within eight hours.",
         "On what evidence?": (
             f"{summary['offers']:,} home-hours with an offer, among {len(summary['homes']):,} homes{controls}."
         ),

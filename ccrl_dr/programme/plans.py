@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['OBJECT_ID', 'LONGEST_TARGET', 'plan_day', 'changes_of_homes', 'limits_in', 'plot_plan', 'openadr_events']
 
-# %% ../../nbs/programme/09_plans.ipynb #677ba5ff
+# %% ../../nbs/programme/09_plans.ipynb #46c494e3
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
@@ -23,7 +23,7 @@ from ..core.theme import BLUE, GREY, INK, ORANGE, Picture, canvas, clock_ticks, 
 from ..estimates.baselines import WEATHER_MEMORY, Baseline
 from ..estimates.outlook import WINDOW, DayAhead, day_ahead, end_of_readings, present_homes
 from ..estimates.profiles import Metered
-from ..estimates.response import Evidence, flexible_kw, for_homes, rate_basis
+from ..estimates.response import Evidence, Response, flexible_kw, for_homes, rate_basis, response_from
 from .history import History
 from .memory import WEEK, Memory, brought_up, day_of, events_used
 from .planning import Choice, Expectation, Homes, Problem, choose, expectation_of
@@ -98,7 +98,7 @@ def doubts_of_homes(history: History, present: tuple[str, ...], memory: Memory, 
         )
     return doubts
 
-# %% ../../nbs/programme/09_plans.ipynb #fd02ba7f
+# %% ../../nbs/programme/09_plans.ipynb #2eda9ede
 def rates_of(evidence: Evidence, settings: Settings, warnings: list[str]) -> Array:
     rates = np.sort(settings.terms.rates or evidence.tried.round(2))
     if not evidence.offers.any():
@@ -110,6 +110,13 @@ def rates_of(evidence: Evidence, settings: Settings, warnings: list[str]) -> Arr
             f"{listing(f'{rate:g}' for rate in evidence.tried)}, and taken to rise no further above those."
         )
     return rates
+
+
+def response_of(names: tuple[str, ...], memory: Memory) -> Response:
+    "The response of these homes. Those that have left still count towards the neighbourhood's."
+    everyone = list(dict.fromkeys([*names, *memory.homes]))
+    response = response_from(for_homes(memory.evidence, memory.homes, everyone))
+    return response._replace(rises=response.rises[: len(names)])
 
 # %% ../../nbs/programme/09_plans.ipynb #d8004228
 RESERVE = 1.5
@@ -174,8 +181,8 @@ def spending_of(
         metered, reserve_for(pending, names, forecast, time), balance.reindex(names).fillna(0).to_numpy(float)
     )
 
-# %% ../../nbs/programme/09_plans.ipynb #c2aa618e
-LATER_DAYS = 28  # the recent days that stand in for those to come
+# %% ../../nbs/programme/09_plans.ipynb #5d799457
+LATER_DAYS = 14  # the recent days that stand in for those to come
 
 
 def baseline_bias(record: Metered, forecast: DayAhead, settings: Settings) -> Array:
@@ -326,7 +333,7 @@ def confirmed_choice(offers: pd.DataFrame, time: pd.DatetimeIndex, names: tuple[
     control = laid_over(offers, offers["control"].to_numpy(), time, names)
     return Choice(laid_over(offers, offers["rate"].to_numpy(), time, names) + control, np.asarray(control.any(axis=0)))
 
-# %% ../../nbs/programme/09_plans.ipynb #c9b5573e
+# %% ../../nbs/programme/09_plans.ipynb #443c92a3
 def plan_day(
     day: str | date,
     history: History,  # the latest readings, and every offer so far
@@ -355,11 +362,12 @@ def plan_day(
 
     memory = brought_up(memory, whole, int(whole.instants()[now]), settings)
     evidence = for_homes(memory.evidence, memory.homes, names)
-    rates = rates_of(evidence, settings, warnings)
+    rates = rates_of(memory.evidence, settings, warnings)
     recent = record.between(max(0, len(record.consumption) - WINDOW), len(record.consumption))
     booked = laid_over(history.offers, history.offers["rate"].to_numpy(), whole.time[now:], names)
     hours = np.arange(len(recent.time) - len(time), len(recent.time))
     forecast = day_ahead(recent, evidence, hours, booked, has_forecast=not weather_doubts)
+    forecast = forecast._replace(fit=forecast.fit._replace(response=response_of(names, memory)))
 
     most = np.inf if settings.terms.max_events is None else settings.terms.max_events
     events_left = most - events_used(history.offers, settings).reindex(names, fill_value=0).to_numpy()

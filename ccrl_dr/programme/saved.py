@@ -52,7 +52,7 @@ if TYPE_CHECKING:
     from ccrl_dr.study.models import Models
     from ccrl_dr.study.result import Result
 
-# %% ../../nbs/programme/12_saved.ipynb #7ad3093d
+# %% ../../nbs/programme/12_saved.ipynb #7b59b51e
 SETTLING_TIME = 2 * DAY  # for which an event is not yet stored, since its readings may still arrive
 
 
@@ -223,7 +223,7 @@ class Programme:
         limits: Source | None = None,  # `time` and `capacity_kw`, for hours that have a limit of their own
     ) -> pd.Series:  # cents per kWh, by home. Its `attrs` hold the context.
         "Decide each home's rate for one hour."
-        from ccrl_dr.programme import offering
+        import ccrl_dr.programme.offering as offering
 
         history, warnings = self._latest()
         name = offering.live_controller(self.settings.controllers, self._controllers, controller)

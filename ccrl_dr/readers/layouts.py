@@ -466,13 +466,17 @@ def lengthened(table: Table, positions: list[int], context: Context) -> tuple[Ta
     extras = {"repeated": "slotrepeated", "register": mapped.get("register") or ""}
     return replace(frame_table(table.name, rows), path=table.path), replace(layout, extras=extras)
 
-# %% ../../nbs/readers/06_layouts.ipynb #f9b8c19d
+# %% ../../nbs/readers/06_layouts.ipynb #d3f80256
 WANTED_HEADERS = {
     "loads": "total|usage|use|consum|import|verbr|energy|power|load|kw|wh|value|volume",
     "prices": "price|preis|prix|precio|lb?mp|spp|rrp|mwh|kwh",
     "weather": "drybulb|temp|tmp|celsius|fahrenheit",
 }
-UNWANTED_HEADERS = "cost|export|solar|gener|inject|dew|daily|max|min$|loss|congestion|id$|index|unnamed|number"
+EXPORT_WORDS = (
+    r"export|surplus|generat|received|reverse|feed.?in|inje[ck]|einspeis|teruglever|immiss|immess|produ[ckz]|vertid"
+    r"|exceden|^a ?-$|^-a$|^b\d$|2\.8\.\d"
+)
+UNWANTED_HEADERS = "cost|solar|dew|daily|max|min$|loss|congestion|id$|index|unnamed|number"
 
 
 def sample_numbers(table: Table, column: str) -> Array:
@@ -490,13 +494,20 @@ def likely_columns(table: Table, option: str) -> dict[str, str]:
     if not any(re.search(r"\d:\d\d", re.sub(r" 0?0:00(:00)?$", "", cell)) for cell in table.sample_of(stamps[0])):
         stamps += columns_of_kind(table, Kind.TIME_OF_DAY)[:1]
 
+    def is_export(column: str) -> bool:
+        without_unit = re.sub(r"[(\[]?k?wh?[)\]]?$", "", table.title_of(column).casefold()).strip()
+        return option == "loads" and re.search(EXPORT_WORDS, without_unit) is not None
+
     def promise(column: str) -> tuple[bool, ...]:
         is_wanted = re.search(WANTED_HEADERS[option], column) is not None
         varies = len(set(table.sample_of(column))) > 1
-        return not re.search(UNWANTED_HEADERS, column), is_wanted, varies, kind_of(table, column) == Kind.NUMBER
+        is_unwanted = is_export(column) or re.search(UNWANTED_HEADERS, column)
+        return not is_unwanted, is_wanted, varies, kind_of(table, column) == Kind.NUMBER
 
     value = max(values, key=promise)
     likely = {"time": "+".join(map(table.title_of, stamps)), MAIN_CHANNEL[option]: table.title_of(value)}
+    if exports := [column for column in values if column != value and is_export(column)]:
+        likely["export"] = table.title_of(exports[0])
     names = [column for column in columns_of_kind(table, Kind.TEXT, Kind.WHOLE_NUMBER) if column != value]
     if series := matching(SERIES_HEADERS + "|.*(house|flat|dwelling|station).*", names):
         likely[SERIES[option]] = table.title_of(series[0])

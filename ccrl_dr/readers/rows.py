@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['ENDS', 'Column', 'Rows', 'Sifted', 'sift', 'time_columns', 'read_source']
 
-# %% ../../nbs/readers/07_rows.ipynb #7679a784
+# %% ../../nbs/readers/07_rows.ipynb #c67160ec
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -32,6 +32,7 @@ from ccrl_dr.readers.clock import (
     standard_clock,
 )
 from ccrl_dr.readers.layouts import (
+    EXPORT_WORDS,
     MAIN_CHANNEL,
     Kind,
     Layout,
@@ -191,12 +192,8 @@ def rows_named(role: str, table: Table, marks: dict[str, Labels], context: Conte
     wanted = [value] if value in mark.texts else value.split("+")
     return np.asarray(np.isin(mark.texts, wanted)[mark.codes])
 
-# %% ../../nbs/readers/07_rows.ipynb #089c39e3
+# %% ../../nbs/readers/07_rows.ipynb #0013fc3a
 YES = r"^(1|y|yes|true)$"
-EXPORT_WORDS = (
-    r"export|surplus|generat|received|reverse|feed.?in|inje[ck]|einspeis|teruglever|immiss|immess|produ[ckz]|vertid"
-    r"|exceden|^a ?-$|^-a$|^b\d$|2\.8\.\d"
-)
 DAYLIGHT = (5, 21)  # the clock hours outside which panels give nothing
 
 

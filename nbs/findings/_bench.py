@@ -4,6 +4,7 @@ import json
 import subprocess
 import sys
 from collections.abc import Callable, Sequence
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from time import perf_counter
@@ -13,6 +14,7 @@ import numpy as np
 import pandas as pd
 from stable_baselines3 import DQN
 
+from ccrl_dr import learn
 from ccrl_dr.core.networks import one_thread
 from ccrl_dr.core.settings import Settings
 from ccrl_dr.data import read_neighbourhood
@@ -96,25 +98,44 @@ def scaling(sizes: Sequence[int] = (3, 100, 1000)) -> pd.DataFrame:
     return growth(rows, "homes")
 
 
+def season_of(homes: int, days: int) -> dict[str, pd.DataFrame]:
+    "A season of the sample, with a four-hour event on every fifth day after the first 30, which cuts a fifth."
+    meters = sample_meters(Settings(sample_homes=100))
+    time = meters.time[: 24 * days]
+    starts = time[(time.hour == 16) & (np.arange(len(time)) // 24 % 5 == 0)][6:]
+    in_event = time.normalize().isin(starts.normalize()) & time.hour.isin(range(16, 20))
+    load = meters.total[: len(time), np.arange(homes) % 100] * np.where(in_event, 0.8, 1)[:, None]
+    load *= np.random.default_rng(0).uniform(0.8, 1.2, load.shape)
+    loads = {"time": time.repeat(homes), "home": np.tile(np.arange(homes), len(time)), "total": load.ravel()}
+    offers = {"start": starts, "end": starts + pd.Timedelta(hours=4), "rate": 50}
+    return {"loads": pd.DataFrame(loads), "offers": pd.DataFrame(offers), "weather": meters.weather.reset_index()}
+
+
 def settling(sizes: Sequence[int] = (1000, 10_000), days: int = 120) -> pd.DataFrame:
-    "`ccrl-dr settle` on a season of the sample, with a four-hour event on every fifth day after the first 30."
-    meters, rows = sample_meters(Settings(sample_homes=100)), {}
-    time, total = meters.time[: 24 * days], meters.total[: 24 * days]
-    events = time[(time.hour == 16) & (np.arange(len(time)) // 24 % 5 == 0)][6:]
+    "`ccrl-dr settle` on such a season."
+    rows = {}
     for homes in sizes:
         with TemporaryDirectory() as folder:
-            files = {name: Path(folder, f"{name}.parquet") for name in ("loads", "offers", "weather")}
-            loads = total[:, np.arange(homes) % 100] * np.random.default_rng(0).uniform(0.8, 1.2, (len(time), homes))
-            pd.DataFrame(
-                {"time": time.repeat(homes), "home": np.tile(np.arange(homes), len(time)), "total": loads.ravel()}
-            ).to_parquet(files["loads"])
-            pd.DataFrame({"start": events, "end": events + pd.Timedelta(hours=4), "rate": 50}).to_parquet(
-                files["offers"]
-            )
-            meters.weather.reset_index().to_parquet(files["weather"])
-            rows[homes] = command(
-                "settle", *(word for name, path in files.items() for word in (f"--{name}", path)), "--out", folder
-            )
+            words: list[object] = []
+            for name, table in season_of(homes, days).items():
+                table.to_parquet(Path(folder, f"{name}.parquet"))
+                words += [f"--{name}", Path(folder, f"{name}.parquet")]
+            rows[homes] = command("settle", *words, "--out", folder)
+    return growth(rows, "homes")
+
+
+def planning(sizes: Sequence[int] = (100, 1000, 10_000)) -> pd.DataFrame:
+    "A plan that calls an event, under limits on the events and the budget, after 60 days of such a season."
+    rows = {}
+    for homes in sizes:
+        tables = season_of(homes, days=60)
+        peak = tables["loads"].groupby("time")["total"].sum().iloc[-7 * 24 :].max()
+        terms = {"rates": [50], "max_events": 12, "budget": 5000 * homes, "season": "2018-05-31:2018-06-15"}
+        programme = learn(**tables, capacity=0.8 * peak, overload_cost=1000, terms=terms)
+        update = seconds(partial(programme.update, **tables))
+        start = perf_counter()
+        invited = programme.plan("2018-05-31").attrs["homes_offered"]
+        rows[homes] = {"seconds": perf_counter() - start, "update": update, "invited": invited}
     return growth(rows, "homes")
 
 
@@ -152,5 +173,5 @@ def reading(sizes: Sequence[int] = (25, 250), days: int = 365) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    for benchmark in (training, scaling, settling, reading):
+    for benchmark in (training, scaling, settling, planning, reading):
         print(f"\n{benchmark.__name__}, on synthetic data:\n{benchmark().round(3).to_string()}", flush=True)

@@ -1,0 +1,180 @@
+"""Homes that answer day-ahead events in a way that the package does not model, and a season run against them."""
+
+from copy import deepcopy
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+import ccrl_dr
+from ccrl_dr.core.arrays import Array
+from ccrl_dr.programme.plans import hours_of_day
+
+OVERLOAD_COST = 1000  # cents per kWh
+RATES = (25, 50, 100)  # cents per kWh
+MAX_EVENTS = 12
+MAX_HOURS = 4
+TRIAL_EVENTS = 15
+TRIAL_DAYS = 45
+WINDOW = pd.Timedelta(days=60)  # of readings that the provider hands over
+WEATHER_ERROR = 1.0  # kelvin, of each day's forecast
+
+
+class EventHomes:
+    """Each home has a threshold rate, and takes part in a whole event with a chance that rises around it.
+
+    It then gives up its own share of its load, up to a cap in kW, and less in each further hour. It takes half of that
+    back in the three hours after the event. A fifth of the homes never take part, and each recent event tires a home.
+    """
+
+    def __init__(self, load: pd.DataFrame, weather: pd.Series, seed: int) -> None:
+        rng = np.random.default_rng(seed)
+        homes = load.shape[1]
+        days = len(load) // 24 + 1
+        self.load = load.copy()
+        self.rates = 0 * load
+        self.weather = weather
+        self.offers: list[pd.DataFrame] = []
+        self.threshold = rng.lognormal(np.log(30), 0.7, homes)
+        self.share = rng.uniform(0.15, 0.5, homes) * (rng.random(homes) < 0.8)
+        self.cap = rng.uniform(1, 2.5, homes)
+        self.luck = rng.random((days, homes))
+        self.weather_error = rng.normal(0, WEATHER_ERROR, days)
+
+    def change_from(self, rates: Array, first: int, recent_events: Array) -> Array:
+        "The kW (hours, homes) that one day's `rates`, from the hour `first`, add to the load, up to 3 hours beyond."
+        offered = rates > 0
+        rate = rates.max(axis=0)
+        chance = 0.93**recent_events * rate**2 / (rate**2 + self.threshold**2)
+        takes_part = self.luck[first // 24] < chance
+        most = np.minimum(self.share * self.load.to_numpy()[first : first + len(rates)], self.cap)
+        shed = most * offered * takes_part * 0.9 ** (offered.cumsum(axis=0) - 1)
+        change = np.pad(-shed, ((0, 3), (0, 0)))
+        end = len(rates) - offered[::-1].argmax(axis=0)
+        for hour, part in enumerate((0.25, 0.15, 0.1)):
+            change[end + hour, np.arange(len(rate))] += part * shed.sum(axis=0)
+        return change
+
+    def live(self, offers: pd.DataFrame) -> None:
+        "Let the day of these offers pass."
+        if offers.empty:
+            return
+        rates = offers.pivot(index="time", columns="home", values="rate").asfreq("h")
+        rates = rates.reindex(columns=self.load.columns).fillna(0)
+        first = self.load.index.get_loc(rates.index[0])
+        last_week = self.rates.iloc[first - 7 * 24 : first]
+        recent_events = (last_week.diff() > 0).sum().to_numpy()
+        change = self.change_from(rates.to_numpy(), first, recent_events)
+        self.load.iloc[first : first + len(change)] += change
+        self.rates.loc[rates.index] = rates
+        self.offers.append(offers[["time", "home", "rate", "control"]])
+
+    def tables(self, now: pd.Timestamp, window: pd.Timedelta = WINDOW) -> dict[str, Any]:
+        "The readings before `now`, and the weather with a forecast for the next two days."
+        readings = self.load[now - window : now - pd.Timedelta(hours=1)]
+        weather = self.weather[now - window : now + pd.Timedelta(days=2)]
+        error = self.weather_error[len(self.load[:now]) // 24]
+        return {"loads": readings.stack().rename("total"), "weather": weather + error * (weather.index >= now)}
+
+
+def noon_before(day: pd.Timestamp, zone: Any) -> pd.Timestamp:
+    return (day - pd.Timedelta(hours=12)).tz_localize(zone)
+
+
+def after_a_trial(load: pd.DataFrame, weather: pd.Series, first_day: pd.Timestamp, seed: int) -> EventHomes:
+    "The homes after a trial in the weeks before `first_day`."
+    homes = EventHomes(load, weather, seed)
+    start, end = first_day - pd.Timedelta(days=TRIAL_DAYS), first_day - pd.Timedelta(days=2)
+    past = homes.tables(noon_before(start, load.index.tz))
+    schedule = ccrl_dr.trial(**past, days=f"{start.date()}:{end.date()}", rates=RATES, events=TRIAL_EVENTS, seed=seed)
+    for _, event in schedule.groupby(schedule["time"].dt.date):
+        homes.live(event)
+    return homes
+
+
+def outcome(homes: EventHomes, days: pd.DatetimeIndex, capacity_kw: float) -> dict[str, float]:
+    "The season's overload, and the payments that `settle` makes for it."
+    settings = ccrl_dr.Settings()
+    first, last = hours_of_day(days[0].date(), settings)[0], hours_of_day(days[-1].date(), settings)[-1]
+    overload = (homes.load[first:last].sum(axis=1) - capacity_kw).clip(lower=0).sum()
+    events = (homes.rates[first:last].diff() > 0).sum()
+    paid = 0.0
+    if events.any():
+        tables = homes.tables(last + pd.Timedelta(hours=1), last - homes.load.index[0])
+        period = f"{days[0].date()}:{days[-1].date()}"
+        settlement = ccrl_dr.settle(**tables, offers=pd.concat(homes.offers), netting="event", period=period)
+        paid = settlement.summary["payments"]
+    figures = {"overload_kwh": overload, "payments": paid, "cost": OVERLOAD_COST * overload + paid}
+    return figures | {"events_per_home": events.mean()}
+
+
+class Rule(NamedTuple):
+    "Invite everyone at one time and rate whenever the forecast peak is above a threshold, while events last."
+
+    threshold_kw: float
+    start: int
+    hours: int
+    rate: float
+
+    def days(self, peaks: pd.Series) -> pd.DatetimeIndex:
+        return peaks.index[peaks > self.threshold_kw][:MAX_EVENTS]
+
+    def played(self, homes: EventHomes, peaks: pd.Series) -> EventHomes:
+        homes = deepcopy(homes)
+        for day in self.days(peaks):
+            time = pd.date_range(day + pd.Timedelta(hours=self.start), periods=self.hours, freq="h")
+            cells = {"time": time.tz_localize(homes.load.index.tz), "home": homes.load.columns}
+            offers = pd.MultiIndex.from_product(cells.values(), names=list(cells)).to_frame(index=False)
+            homes.live(offers.assign(rate=float(self.rate), control=False))
+        return homes
+
+    def rough_cost(self, homes: EventHomes, peaks: pd.Series, capacity_kw: float) -> float:
+        "The cost if only true reductions were paid for, which is enough to draw up a short list."
+        total = homes.load.to_numpy().sum(axis=1)
+        rates = np.full((self.hours, homes.load.shape[1]), self.rate)
+        starts = (self.days(peaks) + pd.Timedelta(hours=self.start)).tz_localize(homes.load.index.tz)
+        firsts = homes.load.index.get_indexer(starts)
+        paid = 0.0
+        for first in firsts:
+            recent_events = ((firsts < first) & (firsts >= first - 7 * 24)).sum()
+            change = homes.change_from(rates, first, recent_events).sum(axis=1)
+            total[first : first + len(change)] += change
+            paid -= self.rate * change[: self.hours].sum()
+        season = homes.load.index.searchsorted(peaks.index[0].tz_localize(homes.load.index.tz))
+        return float(OVERLOAD_COST * (total[season : season + 24 * len(peaks)] - capacity_kw).clip(min=0).sum() + paid)
+
+
+def best_rule(homes: EventHomes, peaks: pd.Series, capacity_kw: float, short_list: int = 6) -> dict[str, float]:
+    "The outcome of the best rule, which is picked afterwards on the very days that are scored."
+    thresholds = peaks.nlargest(2 * MAX_EVENTS + 1).iloc[1:]
+    rules = [Rule(*rule) for rule in product(thresholds, range(13, 20), range(2, MAX_HOURS + 1), RATES)]
+    rules.sort(key=lambda rule: rule.rough_cost(homes, peaks, capacity_kw))
+    outcomes = [outcome(rule.played(homes, peaks), peaks.index, capacity_kw) for rule in rules[:short_list]]
+    return min(outcomes, key=lambda row: row["cost"])
+
+
+def season(
+    load: pd.DataFrame, weather: pd.Series, days: str, capacity_kw: float, seed: int = 0, **terms: Any
+) -> pd.DataFrame:
+    "The outcomes of no events, of the best rule, and of `plan` at each noon. `load` has a column for each home."
+    dates = pd.date_range(*days.split(":"))
+    before = after_a_trial(load, weather, dates[0], seed)
+    homes = deepcopy(before)
+    terms = {"rates": RATES, "max_hours": MAX_HOURS, "max_events": MAX_EVENTS, "season": days} | terms
+    history = homes.tables(noon_before(dates[0], load.index.tz), pd.Timedelta(days=365))
+    programme = ccrl_dr.learn(
+        **history, offers=pd.concat(homes.offers), capacity=capacity_kw, overload_cost=OVERLOAD_COST, terms=terms
+    )
+    peaks = pd.Series(0.0, dates)
+    for day in dates:
+        plan = programme.update(**homes.tables(noon_before(day, load.index.tz))).plan(day)
+        programme.confirm(plan)
+        homes.live(plan)
+        peaks[day] = plan.attrs["peak_kw"]
+    rows = {
+        "no events": outcome(before, dates, capacity_kw),
+        "best rule": best_rule(before, peaks, capacity_kw),
+        "plan": outcome(homes, dates, capacity_kw),
+    }
+    return pd.DataFrame(rows).T
