@@ -111,7 +111,9 @@ website:
           - control/04_hindsight.ipynb
           - control/05_floor.ipynb
           - control/06_adaptive.ipynb
-          - control/07_catalogue.ipynb
+          - control/07_tuned.ipynb
+          - control/08_factored.ipynb
+          - control/09_catalogue.ipynb
       - section: "study"
         contents:
           - study/01_storage.ipynb

@@ -279,12 +279,14 @@ class HomeSettings(Checked):
     charger_kw: dict[str, float] = setting(dict, "charger_kw.HOME. Otherwise its top reading on non-test days.", 0)
     appliances: dict[str, Appliance] = setting(built_in_appliances, "The appliance table.")
 
-# %% ../../nbs/core/03_settings.ipynb #c55ebb42
+# %% ../../nbs/core/03_settings.ipynb #03dbec8c
 @dataclass(frozen=True, kw_only=True)
 class Settings(HomeSettings, DataSettings):
     "Everything that decides a study's result. Nested tables may be given as dictionaries."
 
-    controllers: tuple[str, ...] = setting(("none", "rule", "eblr", "ddqn", "planner", "learned"), "What to compare.")
+    controllers: tuple[str, ...] = setting(
+        ("none", "rule", "tuned", "eblr", "ddqn", "planner", "learned"), "What to compare."
+    )
     seed: int = setting(0, "Seed of all training.", 0)
     quick: bool = setting(False, "Train briefly, on a few days, to try things out.")
     device: Literal["cpu", "cuda"] | None = setting(None, "Where the DDQN trains. Auto: a GPU if there is one.")

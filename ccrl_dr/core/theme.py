@@ -27,7 +27,7 @@ from .config import dotted
 from .errors import Notes
 from .settings import Settings
 
-# %% ../../nbs/core/08_theme.ipynb #6ae63e9c
+# %% ../../nbs/core/08_theme.ipynb #05586ba7
 BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY, INK = (
     "#0072B2",
     "#E69F00",
@@ -40,7 +40,7 @@ BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY, INK = (
 )
 PALETTE = (BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY)
 COLOURS = {"none": GREY, "rule": ORANGE, "eblr": PINK, "ddqn": BLUE, "planner": SKY, "learned": GREEN, "hindsight": INK}
-COLOURS |= {"adaptive": "#5B3A9E"}
+COLOURS |= {"adaptive": "#5B3A9E", "tuned": "#8C564B", "factored": "#17A2B0"}
 
 
 def colour(controller: str) -> str:

@@ -6,13 +6,12 @@
 __all__ = ['WEATHER_ERROR_MEMORY', 'CALENDAR_TERMS', 'HALF_LIFE', 'LEAST_WEIGHT', 'temperature_at', 'forecast_error',
            'running_mean', 'hinges', 'daily_waves', 'profile_terms', 'ridge', 'recency', 'Metered', 'metered_from']
 
-# %% ../../nbs/estimates/02_profiles.ipynb #b602dccd
+# %% ../../nbs/estimates/02_profiles.ipynb #93b40683
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
 
 from ..core.arrays import Array
 from ..core.days import Calendar, calendar_of, hours_around
@@ -39,10 +38,10 @@ def forecast_error(time: pd.DatetimeIndex, seed: int) -> Array:
         error[utc.year == year] = noise[(24 * utc.day_of_year + utc.hour)[utc.year == year]]
     return error
 
-# %% ../../nbs/estimates/02_profiles.ipynb #509446ad
+# %% ../../nbs/estimates/02_profiles.ipynb #14789945
 def running_mean(values: Array, hours: float) -> Array:
     "A mean of the past that forgets over about `hours`."
-    return np.asarray(lfilter([1 / hours], [1, 1 / hours - 1], values - values[0]) + values[0])
+    return np.asarray(pd.Series(values).ewm(alpha=1 / hours, adjust=False).mean())
 
 
 def hinges(celsius: Array, below: Sequence[float], above: Sequence[float]) -> Array:

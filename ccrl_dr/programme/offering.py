@@ -7,7 +7,7 @@ __all__ = ['AN_HOUR', 'STALE_HOURS', 'REQUESTS', 'Readings', 'record_before', 'd
            'run_outlook', 'learnt_outlook', 'outlook_table', 'plot_outlook', 'Report', 'entries', 'number',
            'read_report', 'observed', 'now_of', 'live_controller', 'adaptive_observation', 'doubts_of_offer']
 
-# %% ../../nbs/programme/10_offering.ipynb #e01a68df
+# %% ../../nbs/programme/10_offering.ipynb #1e66e9f7
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..control.adaptive import Adaptive
-from ..control.catalogue import CONTROLLERS
+from ..control.catalogue import CONTROLLERS, SHARED_NAMES
 from ..controller import Controller
 from ..core.arrays import KINDS, Array
 from ..core.days import HORIZON, calendar_of, operating_date
@@ -269,13 +269,13 @@ def read_report(report: Any, site: Site, from_homes: bool = True) -> Report:
         time, number(report["price_per_mwh"], "price_per_mwh") / 10, requests, booked, int(today[:HORIZON].sum())
     )
 
-# %% ../../nbs/programme/10_offering.ipynb #3ff2cf5b
+# %% ../../nbs/programme/10_offering.ipynb #62099b56
 def observed(latest: Readings, report: Report, name: str, record: Metered | None, warnings: list[str]) -> Observation:
     "What the simulator would show the controller `name` in this hour."
     models, hours, wanted, lowest = latest.models, len(report.booked), report.requests, math.nan
     last, own = latest.last_complete(report.time, warnings), models.trial_forecaster if name in models.trials else None
     found = latest.ahead(report.time, last, hours, own is not None)
-    if name == "eblr" or name not in CONTROLLERS:  # the day's lowest price costs one more roll-out
+    if name in ("eblr", *SHARED_NAMES) or name not in CONTROLLERS:  # the day's lowest price costs one more roll-out
         start = report.time - report.hours_gone * AN_HOUR
         lowest = float(
             latest.ahead(start, min(last, latest.position(start) - 1), report.hours_gone + hours)[:, -1].min()

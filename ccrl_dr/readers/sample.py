@@ -6,26 +6,26 @@
 __all__ = ['DAYS', 'CLOCK', 'CALIBRATED', 'persistent_noise', 'sample_temperature', 'sample_prices', 'Traits', 'draw_traits',
            'runs', 'chores', 'home_load', 'sample_meters']
 
-# %% ../../nbs/readers/11_sample.ipynb #e9059f5a
+# %% ../../nbs/readers/11_sample.ipynb #ca2810c7
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.signal import lfilter
+import scipy  # its slow subpackage `signal` loads on first use
 
 from ..core.arrays import Array
 from ..core.errors import InputError, Notes, listing
 from ..core.settings import Settings
 from .meters import Meters
 
-# %% ../../nbs/readers/11_sample.ipynb #1fc5aaeb
+# %% ../../nbs/readers/11_sample.ipynb #e97b7ffc
 DAYS = 183  # 1 April to 30 September
 CLOCK = np.tile(np.arange(24), DAYS)
 
 
 def persistent_noise(rng: np.random.Generator, size: int, memory: float) -> Array:
     "Noise of unit variance in which each value keeps the share `memory` of the one before."
-    return np.asarray(lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(size)))
+    return np.asarray(scipy.signal.lfilter([np.sqrt(1 - memory**2)], [1, -memory], rng.standard_normal(size)))
 
 
 def sample_temperature(rng: np.random.Generator) -> Array:
@@ -35,12 +35,12 @@ def sample_temperature(rng: np.random.Generator) -> Array:
     anomaly = np.interp(day, np.arange(DAYS), 1.7 * persistent_noise(rng, DAYS, 0.75))
     return np.asarray(season + anomaly + 5.5 * np.cos(2 * np.pi * (CLOCK - 16) / 24))
 
-# %% ../../nbs/readers/11_sample.ipynb #8757f0c7
+# %% ../../nbs/readers/11_sample.ipynb #616733a8
 def sample_prices(rng: np.random.Generator, heat: Array) -> Array:
     "Hourly prices in cents per kWh."
     usual = (1.9 + 0.11 * np.maximum(heat - 26, 0)) * np.exp(0.16 * persistent_noise(rng, len(heat), 0.8))
     scarce = (rng.random(len(heat)) < 0.004 + 0.06 * (heat > 35)) * rng.lognormal(2.3, 1.0, len(heat))
-    return np.asarray(usual + lfilter([1], [1, -0.35], scarce)).round(3)
+    return np.asarray(usual + scipy.signal.lfilter([1], [1, -0.35], scarce)).round(3)
 
 # %% ../../nbs/readers/11_sample.ipynb #e1ac8e72
 class Traits(NamedTuple):

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['Models', 'model_files', 'new_controller', 'is_trained', 'restored_controllers', 'learnt_site', 'models_of']
 
-# %% ../../nbs/study/04_models.ipynb #20ab560c
+# %% ../../nbs/study/04_models.ipynb #98f6a6b0
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..control.catalogue import CONTROLLERS, controller_classes
+from ..control.catalogue import CONTROLLERS, SHARED_NAMES, controller_classes
 from ..controller import Controller
 from ..core.arrays import Array
 from ..core.config import changed
@@ -65,14 +65,16 @@ def new_controller(kind: type[Controller], site: Site) -> Controller:
 def is_trained(kind: type[Controller]) -> bool:
     return kind.fit is not Controller.fit
 
-# %% ../../nbs/study/04_models.ipynb #c7c68a7f
+# %% ../../nbs/study/04_models.ipynb #a995948c
 def restored_controllers(
     site: Site, own: Mapping[str, type], stored: Mapping[str, dict[str, Array]]
 ) -> dict[str, Controller]:
     names, controllers = site.settings.controllers, {}
     for name in own.keys() - set(names):
         raise InputError(f"The run has no controller '{name}'. It has: {listing(names)}.")
-    for name, kind in controller_classes([name for name in names if name in CONTROLLERS or name in own], own).items():
+    was_own = [name for name in SHARED_NAMES if "built_in" not in stored.get(f"controllers/{name}", {})]
+    known = [name for name in names if name in own or (name in CONTROLLERS and name not in was_own)]
+    for name, kind in controller_classes(known, own).items():
         arrays = stored.get(f"controllers/{name}")
         if kind.restore is Controller.restore if arrays else is_trained(kind):
             raise InputError(

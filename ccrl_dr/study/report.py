@@ -38,10 +38,10 @@ def headline(table: pd.DataFrame) -> pd.DataFrame:
     "The main columns of a table of controllers, under readable names."
     return table[list(HEADLINE)].rename(columns=HEADLINE)
 
-# %% ../../nbs/study/03_report.ipynb #723990a3
+# %% ../../nbs/study/03_report.ipynb #fd019072
 def featured(names: Sequence[str]) -> str:
     "The controller that a provider would be most likely to deploy. One of the user's own comes first."
-    order = ["learned", "adaptive", "ddqn", "rule", "planner", "hindsight", "eblr", "none"]
+    order = ["learned", "adaptive", "factored", "ddqn", "tuned", "rule", "planner", "hindsight", "eblr", "none"]
     return min(names, key=lambda name: order.index(name) if name in order else -1)
 
 

@@ -12,7 +12,7 @@ from ccrl_dr.study.paper_tables import with_spread
 from ccrl_dr.study.report import HEADLINE
 
 RESULTS = Path(__file__).parents[2] / "runs/results"
-EVERYONE = ["none", "rule", "eblr", "ddqn", "planner", "learned", "hindsight"]
+EVERYONE = ["none", "rule", "tuned", "eblr", "ddqn", "factored", "planner", "learned", "hindsight"]
 warnings.simplefilter("ignore", ccrl_dr.DataWarning)  # each case's notes are on its own page
 
 
