@@ -146,7 +146,7 @@ def test_each_controller_runs_under_each_condition_or_says_why_not(tiny, conditi
     refused = {"snap_back": ["eblr"], "observe": ["ddqn", "planner", "learned", "hindsight"]}.get(*condition, [])
     names = [
         name
-        for name in ("none", "rule", "eblr", "ddqn", "planner", "learned", "hindsight", "adaptive")
+        for name in ("none", "rule", "tuned", "eblr", "ddqn", "planner", "learned", "hindsight", "adaptive")
         if name not in refused
     ]
     table = ccrl_dr.run(controllers=names, **changes).table

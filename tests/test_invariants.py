@@ -186,7 +186,7 @@ def test_the_future_changes_no_decision(case, hour):
         [scoring_world(one, neighbourhood.test, *parts) for one in (meters, other)],
     )
     for kind in controller_classes(
-        ["rule", "ddqn", "planner", "learned"] + ["eblr"] * (not settings.snap_back), {}
+        ["rule", "tuned", "ddqn", "planner", "learned"] + ["eblr"] * (not settings.snap_back), {}
     ).values():
         controller = kind(parts[0])
         controller.fit(training)

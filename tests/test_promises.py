@@ -69,3 +69,15 @@ def test_public_signatures_only_grow(name):
     function = getattr(getattr(ccrl_dr, owner), method) if method else getattr(ccrl_dr, owner)
     promised = PROMISED[name].split()
     assert list(inspect.signature(function).parameters)[: len(promised)] == promised
+
+
+def test_an_own_controller_may_have_a_name_that_we_took_later(tmp_path):
+    class Mine(ccrl_dr.Controller):
+        def act(self, seen):
+            return [0.0] * len(seen.requests)
+
+    small = {"forecast": {"source": "yesterday"}, "test": "2018-07-01:2018-07-02"}
+    result = ccrl_dr.run(controllers=["rule"], own={"tuned": Mine}, out=tmp_path, **small)
+    assert result.table.loc["tuned", "payments"] == 0 < result.table.loc["rule", "payments"]
+    assert list(ccrl_dr.load(tmp_path).evaluate(controllers=["rule"]).table.index) == ["rule"]
+    assert ccrl_dr.load(tmp_path, own={"tuned": Mine}).evaluate().table.loc["tuned", "payments"] == 0

@@ -34,9 +34,9 @@ class Sharing(NamedTuple):
         excess = load - seen.capacity_kw
         return min(self.fixed + self.gain * excess / seen.capacity_kw, 1.0) if excess > TINY else 0.0
 
-# %% ../../nbs/control/07_tuned.ipynb #521ab45e
-FIXED_SHARES = (0.05, 0.1, 0.15, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0)
-GAINS = (0.5, 0.7, 1, 1.4, 2, 2.8, 4, 5.6, 8, 11, 16, 32)  # each about 40% above the last
+# %% ../../nbs/control/07_tuned.ipynb #0d920ce6
+FIXED_SHARES = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0)
+GAINS = tuple(2 ** (step / 4) for step in range(-6, 21))  # from 0.35 to 32, each a fifth above the last
 HEDGES = (0.5, 0.65, 0.8, 0.9, 0.95)  # quantiles
 
 

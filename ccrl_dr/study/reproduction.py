@@ -111,7 +111,7 @@ def day_to_show(neighbourhood: Neighbourhood, day: str | date | None) -> date:
     overload = pd.Series({one: hours.clip(min=0).sum() for one, hours in excess.items()})
     return chosen_day(overload, day or (date(2018, 7, 27) if date(2018, 7, 27) in excess else None))
 
-# %% ../../nbs/study/12_reproduction.ipynb #de4919ac
+# %% ../../nbs/study/12_reproduction.ipynb #92088ba3
 def forecast_items(trials: Trials) -> dict[str, Section]:
     source = trials.main.world.meters.source
     return {
@@ -135,9 +135,10 @@ def forecast_items(trials: Trials) -> dict[str, Section]:
 
 def response_items(trials: Trials) -> dict[str, Section]:
     band = "The DDQN is its mean over the seeds, in a band from the lowest to the highest."
-    cash = "Reduction is in kWh and the rest in cents. The paper's payments are its SP cost divided by rho."
+    cash = "Reduction is in kWh and the rest in cents. The paper's payments are derived: its SP cost divided by rho."
     utility = (
-        "Not cash. Income is weighted by rho and discomfort by 1 - rho. The last quantity is the paper's SP profit."
+        "Not cash. Income is weighted by rho and discomfort by 1 - rho. The last quantity is the paper's SP profit. "
+        "The paper's unweighted discomfort is derived from its weighted one."
     )
     return {
         "figure_06_homes": Section("Figure 6. Each home's day", band, plot_by_home(trials, ["ddqn"])),
