@@ -7,9 +7,10 @@ __all__ = ['AN_HOUR', 'STALE_HOURS', 'REQUESTS', 'Readings', 'record_before', 'd
            'run_outlook', 'learnt_outlook', 'outlook_table', 'plot_outlook', 'Report', 'entries', 'number',
            'read_report', 'observed', 'now_of', 'live_controller', 'adaptive_observation', 'doubts_of_offer']
 
-# %% ../../nbs/programme/10_offering.ipynb #1e66e9f7
+# %% ../../nbs/programme/10_offering.ipynb #1dca7106
 import math
 from collections.abc import Mapping, Sequence
+from datetime import datetime
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -135,13 +136,12 @@ def doubts_about(record: Metered, known: Sequence[str]) -> list[str]:
         doubts.append(f"The last hour's reading is missing for {listing(silent)}. Their usual load stands in.")
     return doubts + changes_of_homes(names, [*known, *record.homes], known)
 
-# %% ../../nbs/programme/10_offering.ipynb #3c5fa692
+# %% ../../nbs/programme/10_offering.ipynb #475c92d5
 def as_hour(value: Any, name: str, site: Site) -> pd.Timestamp:
     "`value` as the start of an hour on the neighbourhood's clock."
     try:
-        time = pd.Timestamp.fromisoformat(value if isinstance(value, str) else value.isoformat()).tz_convert(
-            site.settings.timezone
-        )
+        given = datetime.fromisoformat(value if isinstance(value, str) else value.isoformat())
+        time = pd.Timestamp(given).tz_convert(site.settings.timezone)
     except (AttributeError, TypeError, ValueError):
         raise InputError(
             f"{name} must be an ISO time with its offset, such as 2018-07-27T17:00-05:00, not {value!r:.60}."
