@@ -138,13 +138,15 @@ def draw_demand(ax: Axes, demand: Any) -> None:
     "The load without demand response, as a grey area."
     draw_hours(ax, demand, baseline=0, fill=True, color="#dddddd", linewidth=0, label="without demand response")
 
-# %% ../../nbs/core/08_theme.ipynb #d085d884
+# %% ../../nbs/core/08_theme.ipynb #132defc0
 def shown(value: Any) -> str:
     "A cell of a table, as text."
     if pd.isna(value):
         return ""
     if not isinstance(value, float):
         return str(value)
+    if 1e-6 < value < 0.005:  # more than rounding error, and so not nothing
+        return "<0.01"
     decimals = 0 if abs(value) >= 1000 else 1 if abs(value) >= 100 else 2
     return f"{value:,.{decimals}f}".replace("-0.00", "0.00")
 

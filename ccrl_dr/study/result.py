@@ -140,7 +140,7 @@ class Tables:
         "How often the load stayed at or below each forecast quantile."
         return self._scores.coverage.copy()
 
-# %% ../../nbs/study/05_result.ipynb #2215f98b
+# %% ../../nbs/study/05_result.ipynb #28c4c636
 class Result(Tables):
     "What `run` and `evaluate` return."
 
@@ -179,10 +179,11 @@ class Result(Tables):
 
     def __repr__(self) -> str:
         world = self._scores.world
+        figures = headline(self.table).rename_axis(None).map(shown)
         lines = [
             f"Data: {world.meters.source}. Limit: {shown(world.site.capacity_kw)} kW.",
             f"Means per test day, {world.days[0].date} to {world.days[-1].date}. Money is in cents.",
-            headline(self.table).rename_axis(None).map(shown).to_string(),
+            figures.to_string(col_space={name: len(name) + 1 for name in figures}),  # two spaces between headers
             "The floor on overload is not computed for more than 1,000 homes."
             if self._floor is None
             else f"No scheduling of the appliances can leave less than {shown(self._floor)} kWh of overload a day.",
