@@ -43,5 +43,9 @@ def pooled(table: pd.DataFrame, by: Sequence[str], columns: Sequence[str]) -> pd
 def in_the_field(
     case: str, vary: dict[str, Iterable[Any]] | None = None, seeds: int = 3, **changes: Any
 ) -> pd.DataFrame:
-    "`none`, `rule`, `tuned` and `adaptive`, under field conditions."
-    return studies(case, vary, seeds, conditions="field", **changes)
+    "`none`, `adaptive`, and `rule` at two quantiles, under field conditions."
+    hedged = studies(case, vary, seeds, conditions="field", controllers=["rule"], rule_quantile=0.9, **changes)
+    return pd.concat(
+        [studies(case, vary, seeds, conditions="field", **changes), hedged.assign(controller="rule at 90%")],
+        ignore_index=True,
+    )
