@@ -22,7 +22,8 @@ pytest: $(VENV)/.dev
 
 # The lowest versions lie in a folder of their own, ahead of the others. torch stays as it is: old ones come only with CUDA.
 lowest: $(VENV)/.dev $(VENV)/lowest
-	PYTHONPATH="$(abspath $(VENV))/lowest" $(PYTEST) -p no:platformdirs nbs/readers $(LOWEST_TESTS:%=tests/test_%.py)
+	export PYTHONPATH="$(abspath $(VENV))/lowest" NUMBA_CACHE_DIR="$(abspath $(VENV))/lowest/compiled"; \
+	$(PYTEST) -p no:platformdirs nbs/readers $(LOWEST_TESTS:%=tests/test_%.py)
 
 lint: $(VENV)/.dev
 	"$(BIN)/ruff" check

@@ -131,4 +131,4 @@ def test_london_is_settled_in_pence_and_learn_agrees(mirror, command, tmp_path):
     for text in (said, statement, (tmp_path / "report.html").read_text(encoding="utf-8")):
         assert "pence" in text and "rebate" in text and " cents" not in text
     learnt = ccrl_dr.learn(case="london").response.iloc[-1]
-    assert learnt["share"] == pytest.approx(control["cut"], abs=0.01)
+    assert learnt["share_of_load"] == pytest.approx(control["cut"], abs=0.01)

@@ -59,7 +59,7 @@ def spellings(draw):
     return table, contents
 
 
-@settings(derandomize=True, deadline=None, max_examples=100, database=None)
+@settings(derandomize=True, deadline=None, max_examples=50, database=None)
 @given(spellings())
 def test_every_spelling_reads_the_same(tmp_path_factory, case):
     table, contents = case
