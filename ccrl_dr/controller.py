@@ -74,7 +74,15 @@ def mean_score(controller: Controller, world: World, days: Sequence[Day], score:
     hours = (hour for episode in episodes_of(controller, world, days) for hour in play(controller, episode))
     return float(sum(getattr(hour, score) for hour in hours) / len(days))
 
-# %% ../nbs/08_controller.ipynb #a14b6b63
+# %% ../nbs/08_controller.ipynb #b9eda875
+def excess_of(seen: Observation, quantile: float) -> float:
+    "The kW by which this hour's load passes the capacity. An estimated load is taken at this `quantile`."
+    load = seen.requested_kw
+    if seen.estimated:
+        load = float(np.interp(quantile, QUANTILES, seen.quantiles()[0]))
+    return load - seen.capacity_kw
+
+# %% ../nbs/08_controller.ipynb #8db18bf1
 class NoOffers(Controller):
     "Never makes an offer."
 
@@ -90,7 +98,5 @@ class Rule(Controller):
     _description, _reach = "the full rate to all whenever over capacity", 1
 
     def act(self, seen: Observation) -> Array:
-        load = seen.requested_kw
-        if seen.estimated:
-            load = float(np.interp(self.site.settings.rule_quantile, QUANTILES, seen.quantiles()[0]))
-        return np.full(len(self.site.homes), float(load > seen.capacity_kw + TINY))
+        is_over = excess_of(seen, self.site.settings.rule_quantile) > TINY
+        return np.full(len(self.site.homes), float(is_over))

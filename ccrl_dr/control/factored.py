@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['Factored']
 
-# %% ../../nbs/control/08_factored.ipynb #02f112dc
+# %% ../../nbs/control/08_factored.ipynb #5554bc29
 from typing import ClassVar
 
 import numpy as np
 import torch
 
-from ..controller import Controller
+from ..controller import Controller, play
 from ..core.arrays import BLOCK, CURTAILABLE, INTERRUPTIBLE, TINY, Array
 from ..core.days import HORIZON, Day
 from ..core.networks import one_thread
@@ -104,7 +104,7 @@ IMAGINED_LIMITS = (0.7, 1.0)  # as a part of the day's forecast peak
 MILD_DAY_WEIGHT = 0.15  # of a day that stays under the limit, in the draw
 CAUTIONS = (0.5, 0.6, 0.7, 0.8, 0.9, 1.0, 1.15, 1.3, 1.5)
 
-# %% ../../nbs/control/08_factored.ipynb #fddd71ee
+# %% ../../nbs/control/08_factored.ipynb #cff0e101
 class Factored(Controller):
     "A Double DQN with one network for all homes, and a reward for each."
 
@@ -173,9 +173,8 @@ class Factored(Controller):
         "What these days cost, as far as a provider can tell."
         cost = 0.0
         for day in days:
-            episode = Episode(world, day)
-            while not episode.done:
-                hour = episode.step(self.act(episode.observe())).totals
+            for outcome in play(self, Episode(world, day)):
+                hour = outcome.totals
                 overload = max(hour.consumption - self.site.capacity_kw, 0)
                 cost += WITH_DISCOMFORT * hour.payment + self.site.settings.overload_cost * overload
         return cost

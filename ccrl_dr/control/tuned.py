@@ -5,20 +5,19 @@
 # %% auto #0
 __all__ = ['MOST_DAYS', 'Sharing', 'Tuned']
 
-# %% ../../nbs/control/07_tuned.ipynb #2ec35580
+# %% ../../nbs/control/07_tuned.ipynb #87cf7d74
 from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from ..controller import Controller, mean_score
+from ..controller import Controller, excess_of, mean_score
 from ..core.arrays import TINY, Array
-from ..estimates.linear import QUANTILES
 from ..estimates.response import learn_response, rate_basis, response_from
 from ..reward import Totals, programme_cost, reward
 from ..simulator import Observation, Site, TrialDays, World
 
-# %% ../../nbs/control/07_tuned.ipynb #9ef14544
+# %% ../../nbs/control/07_tuned.ipynb #793e8ec4
 class Sharing(NamedTuple):
     "A rule for the share that all homes get."
 
@@ -28,10 +27,7 @@ class Sharing(NamedTuple):
 
     def share(self, seen: Observation) -> float:
         "The share of the highest rate to offer in this hour."
-        load = seen.requested_kw
-        if seen.estimated:
-            load = float(np.interp(self.quantile, QUANTILES, seen.quantiles()[0]))
-        excess = load - seen.capacity_kw
+        excess = excess_of(seen, self.quantile)
         return min(self.fixed + self.gain * excess / seen.capacity_kw, 1.0) if excess > TINY else 0.0
 
 # %% ../../nbs/control/07_tuned.ipynb #0d920ce6
@@ -48,8 +44,8 @@ def best_sharing(loss: Callable[[Sharing], float], is_estimated: bool) -> Sharin
     form = min((form._replace(quantile=0.8) for form in forms), key=loss)
     return min((form._replace(quantile=quantile) for quantile in HEDGES), key=loss)
 
-# %% ../../nbs/control/07_tuned.ipynb #09c28a83
-TRIAL_CHANCE = 0.25  # that an hour of a trial day has an offer
+# %% ../../nbs/control/07_tuned.ipynb #7b41f9c9
+TRIAL_CHANCE = 0.25  # that a home has an offer in an hour of a trial day
 
 
 def loss_on_trial(days: TrialDays, site: Site) -> Callable[[Sharing], float]:

@@ -4,7 +4,7 @@
 
 # %% auto #0
 __all__ = ['WARM_UP', 'WEEK', 'Memory', 'stored_memory', 'with_earnings', 'brought_up', 'before_they_leave', 'Book', 'read_book',
-           'day_of', 'united', 'events_used', 'with_plan']
+           'day_of', 'united', 'in_season', 'events_left_of', 'with_plan']
 
 # %% ../../nbs/programme/08_memory.ipynb #3666b762
 import json
@@ -109,7 +109,7 @@ def before_they_leave(memory: Memory, earlier: Metered, new_start: int, settings
         return brought_up(memory, earlier, until, settings)
     return memory
 
-# %% ../../nbs/programme/08_memory.ipynb #c299212a
+# %% ../../nbs/programme/08_memory.ipynb #16dbef69
 class Book(NamedTuple):
     "A programme's offers, and the days that were confirmed."
 
@@ -153,17 +153,24 @@ def united(offers: pd.DataFrame, others: pd.DataFrame) -> pd.DataFrame:
     return both
 
 
-def events_used(offers: pd.DataFrame, settings: Settings) -> pd.Series:
-    "How many days of the season each home has an offer on. Serving as a control uses none."
-    day = day_of(offers, settings)
-    counts = np.asarray(offers["rate"] > 0)
-    if settings.terms.season:
-        first, last = map(pd.Timestamp, day_range(settings.terms.season, "season"))
-        counts = counts & (day >= first) & (day <= last)
-    events = pd.DataFrame({"day": day[counts], "home": offers["home"][counts].astype(str).to_numpy()})
-    return events.drop_duplicates()["home"].value_counts()
+def in_season(days: pd.DatetimeIndex, settings: Settings) -> Array:
+    "A mask of the days on which the terms count events and money."
+    if settings.terms.season is None:
+        return np.ones(len(days), bool)
+    first, last = map(pd.Timestamp, day_range(settings.terms.season, "season"))
+    return np.asarray((days >= first) & (days <= last))
 
-# %% ../../nbs/programme/08_memory.ipynb #799b1a5d
+
+def events_left_of(homes: Sequence[str], offers: pd.DataFrame, settings: Settings) -> Array:
+    "How many more days of the season each home may have an offer on. Serving as a control uses none."
+    day = day_of(offers, settings)
+    counts = np.asarray(offers["rate"] > 0) & in_season(day, settings)
+    events = pd.DataFrame({"day": day[counts], "home": offers["home"][counts].astype(str).to_numpy()})
+    used = events.drop_duplicates()["home"].value_counts().reindex(homes, fill_value=0)
+    most = np.inf if settings.terms.max_events is None else settings.terms.max_events
+    return np.asarray(most - used)
+
+# %% ../../nbs/programme/08_memory.ipynb #7a586462
 def with_plan(book: Book, day: date, offers: pd.DataFrame, settings: Settings) -> Book:
     "`book`, with `offers` confirmed for `day`."
     if (day_of(offers, settings) != pd.Timestamp(day)).any():
@@ -179,8 +186,9 @@ def with_plan(book: Book, day: date, offers: pd.DataFrame, settings: Settings) -
             )
         return book
     all_offers = united(book.offers, offers)
-    used = events_used(all_offers, settings)
-    most = np.inf if settings.terms.max_events is None else settings.terms.max_events
-    if over := sorted(set(used.index[used > most]) & set(offers.loc[offers["rate"] > 0, "home"])):
+    offered = sorted(set(offers.loc[offers["rate"] > 0, "home"]))
+    left = events_left_of(offered, all_offers, settings)
+    if over := [home for home, count in zip(offered, left, strict=True) if count < 0]:
+        most = settings.terms.max_events
         raise InputError(f"This plan would give {listing(over)} more than {most} events. Plan {day} again.")
     return Book(all_offers, tuple(sorted([*book.days, day])))

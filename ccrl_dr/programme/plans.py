@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['OBJECT_ID', 'LONGEST_TARGET', 'plan_day', 'changes_of_homes', 'limits_in', 'plot_plan', 'openadr_events']
 
-# %% ../../nbs/programme/09_plans.ipynb #46c494e3
+# %% ../../nbs/programme/09_plans.ipynb #534b8087
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import asdict
@@ -25,7 +25,7 @@ from ..estimates.outlook import WINDOW, DayAhead, day_ahead, end_of_readings, pr
 from ..estimates.profiles import Metered
 from ..estimates.response import Evidence, Response, flexible_kw, for_homes, rate_basis, response_from
 from .history import History
-from .memory import WEEK, Memory, brought_up, day_of, events_used
+from .memory import WEEK, Memory, brought_up, day_of, events_left_of, in_season
 from .planning import Choice, Expectation, Homes, Problem, choose, expectation_of
 from ..readers.offers import cells_of, laid_over
 
@@ -118,7 +118,7 @@ def response_of(names: tuple[str, ...], memory: Memory) -> Response:
     response = response_from(for_homes(memory.evidence, memory.homes, everyone))
     return response._replace(rises=response.rises[: len(names)])
 
-# %% ../../nbs/programme/09_plans.ipynb #d8004228
+# %% ../../nbs/programme/09_plans.ipynb #cb407266
 RESERVE = 1.5
 
 
@@ -126,13 +126,6 @@ class Spending(NamedTuple):
     metered: float  # cents
     reserved: float  # for offers that are not metered yet
     balance: Array  # (homes,) in the netting period of the day that is planned
-
-
-def in_season(days: pd.DatetimeIndex, settings: Settings) -> Array:
-    if settings.terms.season is None:
-        return np.ones(len(days), bool)
-    first, last = map(pd.Timestamp, day_range(settings.terms.season, "season"))
-    return np.asarray((days >= first) & (days <= last))
 
 
 def metered_spending(memory: Memory, day: date, settings: Settings) -> tuple[float, pd.Series, pd.MultiIndex]:
@@ -333,7 +326,7 @@ def confirmed_choice(offers: pd.DataFrame, time: pd.DatetimeIndex, names: tuple[
     control = laid_over(offers, offers["control"].to_numpy(), time, names)
     return Choice(laid_over(offers, offers["rate"].to_numpy(), time, names) + control, np.asarray(control.any(axis=0)))
 
-# %% ../../nbs/programme/09_plans.ipynb #443c92a3
+# %% ../../nbs/programme/09_plans.ipynb #48b3511e
 def plan_day(
     day: str | date,
     history: History,  # the latest readings, and every offer so far
@@ -369,8 +362,7 @@ def plan_day(
     forecast = day_ahead(recent, evidence, hours, booked, has_forecast=not weather_doubts)
     forecast = forecast._replace(fit=forecast.fit._replace(response=response_of(names, memory)))
 
-    most = np.inf if settings.terms.max_events is None else settings.terms.max_events
-    events_left = most - events_used(history.offers, settings).reindex(names, fill_value=0).to_numpy()
+    events_left = events_left_of(names, history.offers, settings)
     spending = spending_of(history.offers, memory, names, forecast, time, settings)
     capacity = limits_in(time, limits, settings, warnings)
     is_in_season = bool(in_season(pd.DatetimeIndex([day]), settings)[0])
