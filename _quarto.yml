@@ -122,9 +122,10 @@ website:
               - study/03_models.ipynb
               - study/04_running.ipynb
               - study/05_jobs.ipynb
-              - study/06_sweeps.ipynb
-              - study/07_paper.ipynb
-              - study/08_reproduction.ipynb
+              - study/06_comparison.ipynb
+              - study/07_sweeps.ipynb
+              - study/08_paper.ipynb
+              - study/09_reproduction.ipynb
           - section: "programme"
             contents:
               - programme/01_history.ipynb

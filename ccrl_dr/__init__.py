@@ -11,14 +11,15 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as _gymnasium
 
-# %% ../nbs/cli/02_api.ipynb #e190938d
+# %% ../nbs/cli/02_api.ipynb #073b4265
 __doc__ = """Incentive-based demand response: keep a neighbourhood under its grid limit by paying homes to use less.
 
 Study the method of Abband Pashaki, Maleki and Badiee (arXiv:2602.16525), with simulated answers from the homes:
 
     run         train and compare the controllers; with no data, on a synthetic sample
     reproduce   make every table and figure of the paper
-    sweep       run a grid of studies
+    sweep       run a grid of studies, or repeat one with other seeds
+    compare     give the costs in a repeated sweep as ratios to the yardstick, with intervals
 
 Run a programme with real homes:
 
@@ -39,12 +40,13 @@ Any setting is a keyword of these functions, and `Settings` lists them. For a co
     >>> ccrl_dr.run(quick=True).table
 """
 
-# %% ../nbs/cli/02_api.ipynb #3ef84f1e
+# %% ../nbs/cli/02_api.ipynb #5a018f80
 _MODULE_OF = {
     "run": "study.running",
     "reproduce": "results",
     "prepare": "readers.inputs",
     "sweep": "study.sweeps",
+    "compare": "study.comparison",
     "load": "programme.saved",
     "learn": "programme.saved",
     "settle": "programme.settlement",
@@ -93,6 +95,7 @@ if TYPE_CHECKING:
     from ccrl_dr.readers.inputs import prepare as prepare
     from ccrl_dr.results import reproduce as reproduce
     from ccrl_dr.simulator import Observation as Observation
+    from ccrl_dr.study.comparison import compare as compare
     from ccrl_dr.study.running import Result as Result
     from ccrl_dr.study.running import run as run
     from ccrl_dr.study.sweeps import sweep as sweep

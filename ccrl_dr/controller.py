@@ -18,17 +18,18 @@ from .estimates.field import Record
 from .estimates.linear import QUANTILES
 from .simulator import Episode, Observation, Outcome, Site, World, checked
 
-# %% ../nbs/08_controller.ipynb #1d7511ae
+# %% ../nbs/08_controller.ipynb #fe26eb45
 class Traits(NamedTuple):
     "What a study needs to know about a kind of controller."
 
     description: str = "your own controller"
     forecast_hours: int = HORIZON  # how many it reads, so that no more are worked out
     can_decide_live: bool = True  # whether an observation is all that it needs
+    reads_lowest_price: bool = True  # which costs a live programme one more forecast
     sees_only_meters: bool = False  # whatever `observe` is
     refuses: Mapping[str, str] = {}  # why it cannot run under `meters` or `snap_back`
 
-# %% ../nbs/08_controller.ipynb #6aca1ca5
+# %% ../nbs/08_controller.ipynb #9d095286
 class Controller:
     "The base class of everything that chooses offers. Subclass it, and write `act`."
 
@@ -40,6 +41,11 @@ class Controller:
     ) -> None:
         self.site = site
         self.report_progress: Callable[[float], object] = no_progress  # to call with each further share of `fit` done
+
+    @property
+    def reads_earlier_rates(self) -> bool:
+        "Whether `act` needs the day's earlier offers. A live programme then warns if it was given none."
+        return False
 
     def fit(
         self,
@@ -118,11 +124,11 @@ def excess_of(seen: Observation, quantile: float) -> float:
         load = float(np.interp(quantile, QUANTILES, seen.quantiles()[0]))
     return load - seen.capacity_kw
 
-# %% ../nbs/08_controller.ipynb #8db18bf1
+# %% ../nbs/08_controller.ipynb #46eda372
 class NoOffers(Controller):
     "The controller `none`, which never makes an offer."
 
-    traits = Traits("no demand response", forecast_hours=0)
+    traits = Traits("no demand response", forecast_hours=0, reads_lowest_price=False)
 
     def act(self, seen: Observation) -> Array:
         return np.zeros(len(self.site.homes))
@@ -131,7 +137,7 @@ class NoOffers(Controller):
 class Rule(Controller):
     "The controller `rule`, which offers the full rate to every home whenever the load is over capacity."
 
-    traits = Traits("the full rate to all whenever over capacity", forecast_hours=1)
+    traits = Traits("the full rate to all whenever over capacity", forecast_hours=1, reads_lowest_price=False)
 
     def act(self, seen: Observation) -> Array:
         is_over = excess_of(seen, self.site.settings.rule_quantile) > TINY

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['QNetwork', 'double_target', 'Agent', 'train_agent', 'DDQN']
 
-# %% ../nbs/09_ddqn.ipynb #0a7bcf03
+# %% ../nbs/09_ddqn.ipynb #783d7e9a
 import math
 from collections.abc import Callable, Iterator
 from copy import deepcopy
@@ -20,14 +20,14 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import huber_loss, linear
 
-from .controller import Controller, Traits, mean_score
+from .controller import Controller, Traits
 from .core.arrays import Array
-from .core.days import HORIZON
+from .core.days import HORIZON, Day
 from .core.errors import InputError, no_progress
 from .core.networks import follower, one_thread
 from .core.settings import DDQNSettings
-from .environment import DemandResponseEnv, encode, joint_actions, names_of_state
-from .simulator import Episode, Observation, Site, World
+from .environment import DemandResponseEnv, State, encode, joint_actions, names_of_state
+from .simulator import Observation, Site, World
 
 # %% ../nbs/09_ddqn.ipynb #2d0c9cf6
 class QNetwork(nn.Module):
@@ -239,14 +239,16 @@ def pick_device(wanted: str | None) -> str:
         raise InputError("device is cuda, but torch finds no GPU. Set device=cpu.")
     return wanted or ("cuda" if torch.cuda.is_available() else "cpu")
 
-# %% ../nbs/09_ddqn.ipynb #5d9f2a31
-def rule_rewards(episode: Episode) -> list[float]:
+# %% ../nbs/09_ddqn.ipynb #236dd711
+def rule_rewards(env: DemandResponseEnv, day: Day) -> list[float]:
     "Each hour's reward when everyone is offered the full rate whenever the load is over capacity."
+    state, _ = env.reset(options={"day": str(day.date)})
     rewards = []
-    while not episode.done:
-        seen = episode.observe()
-        share = 1.0 if seen.requested_kw > seen.capacity_kw else 0.0
-        rewards.append(episode.step(np.full(len(seen.requests), share)).reward)
+    is_over = False
+    while not is_over:
+        shares = np.full(env.action_space.shape or (), state[State.CONGESTED])
+        state, reward, is_over, _, _ = env.step(shares)
+        rewards.append(reward)
     return rewards
 
 
@@ -270,9 +272,20 @@ class LessBaseline(gymnasium.Wrapper[Array, Any, Array, Any]):
         self.earned += float(reward)
         return state, float(reward) - next(self.coming), terminated, truncated, info
 
-# %% ../nbs/09_ddqn.ipynb #286d4882
+# %% ../nbs/09_ddqn.ipynb #5530e232
 PAPERS_HOMES = 3  # for which `reward_scale` is meant
 QUICK_EPISODES = 200  # a few seconds, which show only that it runs
+
+
+def greedy_reward(agent: Agent, env: DemandResponseEnv, day: Day) -> float:
+    "What an agent earns on a day without exploring."
+    state, _ = env.reset(options={"day": str(day.date)})
+    earned = 0.0
+    is_over = False
+    while not is_over:
+        state, reward, is_over, _, _ = env.step(agent.greedy(state))
+        earned += reward
+    return earned
 
 
 def agent_settings(site: Site) -> DDQNSettings:
@@ -282,12 +295,13 @@ def agent_settings(site: Site) -> DDQNSettings:
     episodes = min(settings.episodes, QUICK_EPISODES) if site.settings.quick else settings.episodes
     return replace(settings, reward_scale=reward_scale, episodes=episodes)
 
-# %% ../nbs/09_ddqn.ipynb #d3e4e9ee
+# %% ../nbs/09_ddqn.ipynb #88ad0586
 class DDQN(Controller):
     "The controller `ddqn`: the paper's Double DQN, which picks one of five shares for each home or cluster."
 
     traits = Traits(
         "the paper's Double DQN",
+        reads_lowest_price=False,
         refuses={"meters": "it learns from thousands of replayed days, and from the homes' true reductions"},
     )
 
@@ -309,8 +323,10 @@ class DDQN(Controller):
         settings = self.agent.settings
         baselines = {}
         if settings.baseline:
-            baselines = {str(day.date): rule_rewards(Episode(world, day)) for day in world.days}
+            plain = DemandResponseEnv(world=world)
+            baselines = {str(day.date): rule_rewards(plain, day) for day in world.days}
         env = LessBaseline(DemandResponseEnv(world=world, actions="joint", groups=self.groups), baselines)
+        trial = DemandResponseEnv(world=world, actions="joint", groups=self.groups, days="validation")
         env.np_random = self.agent.rng  # one seed decides the days too
         best_score = -math.inf
         best_weights = self.arrays()
@@ -319,7 +335,7 @@ class DDQN(Controller):
             nonlocal best_score, best_weights
             row = {"episode": played, "epsilon": epsilon_at(played - 1, settings), "training": env.earned}
             if played % settings.validate_every == 0 or played == settings.episodes:
-                row["validation"] = mean_score(self, world, world.validation)
+                row["validation"] = float(np.mean([greedy_reward(self.agent, trial, day) for day in world.validation]))
                 if row["validation"] > best_score:
                     best_score = row["validation"]
                     best_weights = self.arrays()

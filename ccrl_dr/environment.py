@@ -343,7 +343,7 @@ def plot_so_far(hours: list[Totals], episode: Episode | None, world: World) -> P
     legend(figure)
     return signed(figure, world.meters.source)
 
-# %% ../nbs/07_environment.ipynb #23a2ff88
+# %% ../nbs/07_environment.ipynb #f1764248
 class DemandResponseEnv(gymnasium.Env[Array, Any]):
     """A provider's operating day, hour by hour, as a Gymnasium environment.
 
@@ -357,7 +357,7 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
         settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
         *,
         actions: Literal["shares", "joint"] = "shares",  # a share for each home, or the paper's discrete actions
-        reward: Literal["paper", "cost"] = "paper",  # Eq. 11, or minus the programme cost in cents
+        reward: Literal["paper", "cost"] | None = None,  # Eq. 11 or minus the programme cost; by default the setting
         days: Literal["train", "validation", "test"] = "train",  # from which days the episodes are drawn
         world: World | TrialDays | None = None,  # what a controller's `fit` was given, in place of settings and data
         render_mode: Literal["rgb_array"] | None = None,  # whether `render` draws
@@ -369,7 +369,7 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
         capacity: float | None = UNCHANGED,  # the grid limit in kW
         **changes: Any,  # any other setting
     ) -> None:
-        check_choices(actions=actions, reward=reward, days=days, render_mode=render_mode or "rgb_array")
+        check_choices(actions=actions, reward=reward or "paper", days=days, render_mode=render_mode or "rgb_array")
         changes |= given(case=case, capacity=capacity)
         has_data = any(data is not None for data in (loads, prices, weather))
         if world is None:
@@ -381,7 +381,7 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
             source = TrialDays.behind(world) if isinstance(world, TrialDays) else world
         self._days = days_of(source, days, may_restart=world is None)
         self._site = self._days.world.site
-        self._by_cost = reward == "cost"
+        self._by_cost = (reward or self._site.settings.reward) == "cost"
         self._episode: Episode | None = None
         self._seen: Observation | None = None  # of the coming hour, while a day is in progress
         self._hours: list[Totals] = []

@@ -74,7 +74,7 @@ def trainings_of(settings: Settings, seeds: int) -> list[Settings]:
     all_seeds = range(settings.seed, settings.seed + seeds)
     return [changed(settings, shared | {"rho": rho, "seed": seed}) for rho in rhos for seed in all_seeds]
 
-# %% ../nbs/12_results.ipynb #e1dcb850
+# %% ../nbs/12_results.ipynb #a3d9fb83
 @one_blas_thread()
 def reproduce(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -84,7 +84,7 @@ def reproduce(
     seeds: int = 3,  # trainings for each rho, with seeds that count up from `seed`
     day: str | date | None = None,  # the test day to show; by default 2018-07-27, or the most congested
     out: str | Path | None = None,  # a folder for the result; trainings that are finished there are not run again
-    overwrite: bool = False,  # whether to replace a different result there
+    overwrite: bool = False,  # whether to replace an earlier result there, and train everything afresh
     scheduler: str | None = None,  # the address of a Dask scheduler, in place of the local cores
     workers: int | None = None,  # local processes; by default one for each core
     progress: bool = False,  # whether to print what was read, and progress bars
@@ -116,6 +116,7 @@ def reproduce(
         claim = Claim(folder, parts, ["report.html", "settings.toml", "figures", "tables"], overwrite)
         claim.check(paths_in(settings))
         forecasters = forecaster_job(folder, neighbourhood, digest)
+        claim.begin({"trainings": agents, "sets of forecasters": [forecasters.folder]}, progress)
         with closing(Runner(scheduler, workers, progress)) as runner:
             scores = train_and_score(neighbourhood, forecasters, agents, runner)
         curves = [pd.read_csv(path / "training.csv") for path, own in agents.items() if own.rho == settings.rho]

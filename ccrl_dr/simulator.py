@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Observation', 'build_worlds', 'Episode']
 
-# %% ../nbs/06_simulator.ipynb #0b41dff2
+# %% ../nbs/06_simulator.ipynb #23cb3b56
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, Self
@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .core.arrays import FLEXIBLE_KINDS, TINY, Array, compiled
+from .core.arrays import FLEXIBLE_KINDS, TINY, Array, compiled, read_only
 from .core.days import Calendar, Day, calendar_of
 from .core.errors import InputError
 from .core.settings import Settings
@@ -45,7 +45,7 @@ def site_of(neighbourhood: Neighbourhood) -> Site:
     clusters = clusters_of(meters, neighbourhood.train + neighbourhood.validation, neighbourhood.settings)
     return Site(neighbourhood.settings, meters.homes, meters.appliances, neighbourhood.capacity_kw, clusters)
 
-# %% ../nbs/06_simulator.ipynb #e1c6e3da
+# %% ../nbs/06_simulator.ipynb #b4ab486d
 class Observation(NamedTuple):
     "What the provider sees at the start of an hour. Its arrays over time run from this hour to the day's end."
 
@@ -63,6 +63,7 @@ class Observation(NamedTuple):
     lowest_price: float  # of the day, as forecast at its start, in cents per kWh
     bands: Bands  # the load forecast's errors, which `quantiles` applies
     metered: Metered | None = None  # the last 60 days' `consumption` and `rates`, under observe = "meters"
+    earlier_rates: Array | None = None  # (hours gone, homes) cents per kWh that were offered so far today
 
     def quantiles(
         self,
@@ -73,7 +74,7 @@ class Observation(NamedTuple):
             load[0] = self.requested_kw
         return np.asarray(load)
 
-# %% ../nbs/06_simulator.ipynb #5cd6229c
+# %% ../nbs/06_simulator.ipynb #9c6f7371
 class Now(NamedTuple):
     "The calendar and the prices of the coming hour."
 
@@ -83,7 +84,7 @@ class Now(NamedTuple):
     lowest_price: float  # of the day, as forecast at its start
 
 
-def observation(site: Site, now: Now, known: Knowledge) -> Observation:
+def observation(site: Site, now: Now, known: Knowledge, earlier_rates: Array | None = None) -> Observation:
     "What a controller is shown."
     requested_kw = known.load_forecast[0] + known.booked[0] if known.estimated else known.requests.sum()
     return Observation(
@@ -101,6 +102,7 @@ def observation(site: Site, now: Now, known: Knowledge) -> Observation:
         lowest_price=now.lowest_price,
         bands=Bands(known.bands.scale.copy(), known.bands.errors.copy()),
         metered=known.metered,
+        earlier_rates=None if earlier_rates is None else read_only(earlier_rates),
     )
 
 # %% ../nbs/06_simulator.ipynb #101eca5e
@@ -235,7 +237,7 @@ def checked(shares: ArrayLike, homes: int) -> Array:
         raise InputError(f"A controller must give {homes} shares between 0 and 1, one for each home, not {shares!r}.")
     return given
 
-# %% ../nbs/06_simulator.ipynb #3221b930
+# %% ../nbs/06_simulator.ipynb #ecdd0d1c
 class Episode:
     "One operating day in progress. `hour` counts the hours played, and `done` says whether the day is over."
 
@@ -250,6 +252,7 @@ class Episode:
         self.hours = day.stop - day.start
         self.plans = plans_for(world, day)
         self.booked = np.zeros(self.hours)  # net kWh that offers have moved into each hour
+        self.rates = np.zeros((self.hours, len(world.site.homes)))  # that were offered
         self.lowest_price = float(world.forecasts.price[day.start, : self.hours].min())
         self.record = record or world.conditions.new_record()
         self.field = FieldDay(world.conditions, day.date, self.record)
@@ -284,7 +287,7 @@ class Episode:
         now = Now(clock_hour, bool(world.calendar.weekend_or_holiday[self.now]), self.price, self.lowest_price)
         prices = world.forecasts.price[self.now, : len(self.forecast)]
         knowledge = Knowledge(self.requests, self.booked[self.hour :], self.forecast, prices, world.forecaster.bands)
-        return observation(world.site, now, self.field.known(knowledge, self.now))
+        return observation(world.site, now, self.field.known(knowledge, self.now), self.rates[: self.hour])
 
     def step(
         self,
@@ -313,6 +316,7 @@ class Episode:
         baseline = self.field.baseline(self.demand, rates, self.now)
         books, sums = keep_books(self.demand, baseline, self.requests, shed, rates, discomfort)
         self.field.meter(books[CONSUMPTION], rates, self.now)
+        self.rates[self.hour] = rates
         totals = Totals(self.price, *sums.tolist())
         earned = reward(totals, site.capacity_kw, site.settings)
         cost = programme_cost(totals, site.capacity_kw, site.settings)

@@ -14,8 +14,8 @@ from ccrl_dr.readers.sample import sample_meters
 def few_rules():
     "Here `tuned` chooses among a few of its rules, which saves most of a small study's time. Its notebook tries all."
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(tuned, "FIXED_SHARES", (0.3, 0.6, 1.0))
-        patch.setattr(tuned, "GAINS", (1.0, 4.0))
+        patch.setattr(tuned, "TRIALS_A_CONSTANT", 2)
+        patch.setattr(tuned, "MOST_DAYS", 6)
         yield
 
 

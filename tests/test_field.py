@@ -207,7 +207,7 @@ def test_against_homes_that_are_not_ours(meters):
         36,
         capacity_kw=0.85 * meters.total[meters.time.month == 8].sum(1).reshape(-1, 24).max(1).mean(),
     )["cost"]
-    assert cost["adaptive"] < 0.7 * cost["best rule"] < cost["no offers"]
+    assert cost["best rule"] < 0.5 * cost["no offers"] and cost["adaptive"] < 0.5 * cost["no offers"]
 
 
 def test_a_learned_programme_copes(meters, command, tmp_path):

@@ -124,3 +124,40 @@ def test_a_worker_serves_the_next_jobs_unless_it_was_killed(tmp_path):
         wait_for(lambda: has_ended(first))
         last = process_of("third")
     assert last != first and has_ended(last)
+
+
+def test_repeats_compare_an_own_controller_and_never_give_a_stale_result(files, command, tmp_path):
+    (tmp_path / "mine.py").write_text(
+        """import pathlib, ccrl_dr
+from rate_policy import share
+
+class Mine(ccrl_dr.Controller):
+    def act(self, seen):
+        factor = float(pathlib.Path(__file__).with_name("factor.txt").read_text())
+        return [factor * share(seen)] * 3
+"""
+    )
+    words = ["sweep", *files, "--controllers", f"mine={tmp_path / 'mine.py'}:Mine", "--quick", "--workers", "1"]
+    words += ["--set", "forecast.source=yesterday", "--set", "period=2018-07-01:2018-07-16", "--out", tmp_path / "out"]
+
+    def swept(*more, share, factor=1):
+        (tmp_path / "rate_policy.py").write_text(
+            f"share = lambda seen: {share} * (seen.requested_kw > seen.capacity_kw)"
+        )
+        (tmp_path / "factor.txt").write_text(str(factor))
+        said = command(*words, *more).out
+        return said, pd.read_csv(tmp_path / "out/sweep.csv").query("controller == 'mine'")["payments"].tolist()
+
+    said, (first,) = swept("--repeats", 1, share=0.5)
+    assert "no interval" in said and "Reused" not in said
+    said, both = swept("--repeats", 2, share=0.5)
+    assert "1 of 2 studies" in said and both[0] == first != both[1]
+    comparison = pd.read_csv(tmp_path / "out/comparison.csv")
+    assert comparison.columns.tolist() == ["controller", "programme_cost", "over_tuned", "low", "high"]
+    mine, tuned = comparison.itertuples()
+    assert mine.low < mine.over_tuned == pytest.approx(mine.programme_cost / tuned.programme_cost, abs=1e-5)
+
+    (tmp_path / "rate_policy.py").write_text("share = lambda seen: 0")
+    assert "--overwrite" in command(*words, "--repeats", 2, status=2).err, "The edit makes it another sweep."
+    said, payments = swept("--repeats", 1, "--overwrite", share=0.5, factor=0)
+    assert payments == [0] and "Reused" not in said

@@ -85,7 +85,7 @@ def file_flags(option: str) -> dict[str, dict[str, Any]]:
         f"--{option}-timezone": {"dest": f"set {option}_format.timezone", "metavar": "NAME", "help": clock},
     }
 
-# %% ../../nbs/cli/01_commands.ipynb #936604a4
+# %% ../../nbs/cli/01_commands.ipynb #262920b0
 OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "run": {"metavar": "RUN", "help": "the folder of a study or of a learnt programme"},
     "--config": {"metavar": "FILE", "help": "settings in TOML, which the other options change"},
@@ -104,9 +104,14 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "--day shown": {"metavar": "DATE", "help": "the day to show (default: 2018-07-27, or the most congested)"},
     "--vary": {
         "action": "append",
-        "required": True,
+        "default": [],
         "metavar": "KEY=V1,V2",
         "help": "repeatable; + joins a list's items: homes=1+2,3+4",
+    },
+    "--repeats": {
+        "type": int,
+        "metavar": "N",
+        "help": "run each study N times, with other preferences and seeds, and compare the controllers with tuned",
     },
     "--workers": {"type": int, "metavar": "N", "help": "local processes (default: one for each core)"},
     "--scheduler": {"metavar": "ADDRESS", "help": "a Dask scheduler to use in their place"},
@@ -149,7 +154,7 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "--overwrite": {"action": "store_true", "help": "replace an earlier result"},
 }
 
-# %% ../../nbs/cli/01_commands.ipynb #87b08d97
+# %% ../../nbs/cli/01_commands.ipynb #6aefd543
 class Command(NamedTuple):
     "What a command does, the kinds of file that it reads, and its other flags."
 
@@ -178,7 +183,11 @@ COMMANDS = {
     "prepare": Command(
         "write tidy files of loads, prices and weather, and say what was understood", STUDY_FILES, (*PLACE, *FOLDER)
     ),
-    "sweep": Command("run a grid of studies", STUDY_FILES, (*STUDY, "--controllers", "--vary", *JOBS, *FOLDER)),
+    "sweep": Command(
+        "run a grid of studies, or repeat one for intervals",
+        STUDY_FILES,
+        (*STUDY, "--controllers", "--vary", "--repeats", *JOBS, *FOLDER),
+    ),
     "evaluate": Command(
         "score a saved study on new days, without retraining",
         STUDY_FILES,
@@ -327,7 +336,7 @@ def varied(options: Namespace, settings: Settings) -> dict[str, list[Any]]:
             check_names(changed(settings, {key: value}).controllers, named_controllers(options)[1])
     return vary
 
-# %% ../../nbs/cli/01_commands.ipynb #ad5e1011
+# %% ../../nbs/cli/01_commands.ipynb #e39794ac
 def destination(options: Namespace) -> dict[str, Any]:
     "The keywords that say where and how a command works."
     names = ("out", "overwrite", "workers", "scheduler")
@@ -386,8 +395,10 @@ def sweep_command(options: Namespace) -> int:
     vary = varied(options, settings)
     from ccrl_dr.study.sweeps import closing_text, sweep
 
-    table = sweep(vary, settings, own=own_classes(options), **destination(options))
+    table = sweep(vary, settings, own=own_classes(options), repeats=options.repeats, **destination(options))
     print(closing_text(table), f"Table and plot: {Path(options.out, 'sweep.csv')}, sweep.png", sep="\n")
+    if options.repeats:
+        print(f"Comparison: {Path(options.out, 'comparison.csv')}, comparison.png, comparison.tex")
     return int(table["error"].notna().any())
 
 # %% ../../nbs/cli/01_commands.ipynb #9f140d88
@@ -551,7 +562,7 @@ MISTAKE = 2  # exit statuses: as argparse has it,
 INTERRUPTED = 130  # and as a shell has it after Ctrl-C
 OBJECTS_BETWEEN_COLLECTIONS = 20_000  # Python's default is 700
 
-# %% ../../nbs/cli/01_commands.ipynb #fb5f40dc
+# %% ../../nbs/cli/01_commands.ipynb #be5b1265
 def main(words: list[str] | None = None) -> int:
     "Run `ccrl-dr`, and return its exit status."
     if isinstance(sys.stdout, TextIOWrapper):
@@ -577,5 +588,8 @@ def main(words: list[str] | None = None) -> int:
         )
         return MISTAKE
     except KeyboardInterrupt:
-        print("\nccrl-dr: Interrupted. The same command carries on a sweep or a reproduction.", file=sys.stderr)
+        print(
+            "\nccrl-dr: Interrupted. The same command, without --overwrite, carries on a sweep or a reproduction.",
+            file=sys.stderr,
+        )
         return INTERRUPTED

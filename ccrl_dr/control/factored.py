@@ -135,12 +135,13 @@ def step_after(progress: float) -> float:
     "The factor on the learning rate, which falls to almost nothing over the second half of the training."
     return min(2 + LEAST_STEP - 2 * progress, 1)
 
-# %% ../../nbs/control/07_factored.ipynb #cff0e101
+# %% ../../nbs/control/07_factored.ipynb #8f79f872
 class Factored(Controller):
-    "The controller `factored`: a Double DQN with one network for all homes, and a reward for each."
+    "The controller `factored`: a contextual bandit with one network for all homes, and a reward for each."
 
     traits = Traits(
-        "a Double DQN with a shared network, and a reward for each home",
+        "a contextual bandit with a shared network, and a reward for each home",
+        reads_lowest_price=False,
         refuses={"meters": "it needs each home's requests, and learns from thousands of replayed days"},
     )
     learning: ClassVar[DDQNSettings] = LEARNING

@@ -212,12 +212,13 @@ def room_ahead(seen: Observation) -> Array:
     "Capacity less the expected load, from this hour on."
     return np.asarray(seen.capacity_kw - seen.load_forecast - seen.booked)
 
-# %% ../../nbs/control/03_learned.ipynb #44550f8f
+# %% ../../nbs/control/03_learned.ipynb #5434f01b
 class Learned(Controller):
     "The controller `learned`, which learns each home's response curves, and buys relief from them."
 
     traits = Traits(
         "learns each home's response from its answers, then searches",
+        reads_lowest_price=False,
         refuses={"meters": "it needs each home's requests, by kind of appliance"},
     )
 
@@ -251,6 +252,10 @@ class Learned(Controller):
         later = add_shifts(self.curves, seen.requests, rates, room, odds, future, relief, variance, discomfort)
         return Menu(relief, variance, later + home_costs(rates, relief, discomfort, seen.price, goal, settings))
 
+    def choose(self, menu: Menu, goal: Goal) -> tuple[Array, float]:
+        "Each home's rung, and the cost to expect."
+        return cheapest(menu, goal)
+
     def act(self, seen: Observation) -> Array:
         settings = self.site.settings
         goal = goal_of(seen, settings)
@@ -259,7 +264,7 @@ class Learned(Controller):
         if seen.highest_rate <= 0 or needs_nothing:
             return no_offers
         shares = rate_levels(seen.highest_rate, settings)
-        rungs, cost = cheapest(self.menu(seen, shares * seen.highest_rate, goal), goal)
+        rungs, cost = self.choose(self.menu(seen, shares * seen.highest_rate, goal), goal)
         return shares[rungs] if cost < no_offer_cost(goal, settings) else no_offers
 
     def arrays(self) -> dict[str, Array]:

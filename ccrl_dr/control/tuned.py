@@ -5,96 +5,262 @@
 # %% auto #0
 __all__ = ['Tuned']
 
-# %% ../../nbs/control/06_tuned.ipynb #87cf7d74
+# %% ../../nbs/control/06_tuned.ipynb #5f2696de
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Sequence
+from typing import ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
+from scipy.optimize import direct, minimize
 
-from ..controller import Controller, Traits, episodes_of, excess_of, mean_score, play
-from ..core.arrays import TINY, Array
+from ..controller import Controller, Traits, excess_of, mean_score
+from ..core.arrays import BLOCK, CURTAILABLE, INTERRUPTIBLE, TINY, Array
 from ..core.days import Day
+from ..core.settings import Settings
 from ..environment import TrialDays
 from ..estimates.field import estimates_requests
-from ..estimates.response import learn_response, rate_basis, response_from
+from ..estimates.profiles import Metered, ridge
+from ..estimates.response import REBOUND_LAGS, delayed, fit_response, flexible_kw, lagged_terms, learn_response
 from ..reward import Totals, programme_cost, reward
 from ..simulator import Observation, Site, World
 
-# %% ../../nbs/control/06_tuned.ipynb #0d920ce6
-class Sharing(NamedTuple):
-    "A rule for the share that all homes get."
+# %% ../../nbs/control/06_tuned.ipynb #9458ec28
+MEDIAN = 0.5
+
+
+class Situation(NamedTuple):
+    "What a simple rule reads."
+
+    excess_kw: float  # the load with no offer, less the capacity
+    capacity_kw: float
+    highest_rate: float
+    last_rate: float  # that of the hour before, within the day
+    curtailable_kw: float = 0.0
+    shiftable_kw: float = 0.0
+    size_kw: float = 1.0  # of the curtailable load that a typical kWh is part of
+
+
+def situation_of(seen: Observation, quantile: float = MEDIAN) -> Situation:
+    "The situation in an observation. An estimated load is taken at this `quantile`."
+    curtailable = seen.requests[:, CURTAILABLE]
+    totals = seen.requests.sum(axis=0).tolist()
+    last_rate = 0.0 if seen.earlier_rates is None else seen.earlier_rates[-1:].max(initial=0)
+    return Situation(
+        excess_kw=excess_of(seen, quantile),
+        capacity_kw=seen.capacity_kw,
+        highest_rate=seen.highest_rate,
+        last_rate=float(last_rate),
+        curtailable_kw=totals[CURTAILABLE],
+        shiftable_kw=totals[INTERRUPTIBLE] + totals[BLOCK],
+        size_kw=float(curtailable @ curtailable + TINY) / (totals[CURTAILABLE] + TINY),
+    )
+
+# %% ../../nbs/control/06_tuned.ipynb #a9d143f2
+class Share(NamedTuple):
+    "A share of the highest rate."
 
     fixed: float = 0.0
-    gain: float = 0.0  # the share for each unit of excess, where that is measured as a part of the capacity
-    quantile: float = 0.5
+    gain: float = 0.0
 
-    def share(self, seen: Observation) -> float:
-        "The share of the highest rate to offer in this hour."
-        excess = excess_of(seen, self.quantile)
-        if excess > TINY:
-            return min(self.fixed + self.gain * excess / seen.capacity_kw, 1.0)
-        return 0.0
+    def rate(self, now: Situation) -> float:
+        return (self.fixed + self.gain * now.excess_kw / now.capacity_kw) * now.highest_rate
 
 
-FIXED_SHARES = (0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.35, 0.4, 0.5, 0.6, 0.7, 0.85, 1.0)
-GAINS = tuple(2 ** (step / 4) for step in range(-6, 21))  # from 0.35 to 32, each a fifth above the last
-HEDGES = (0.5, 0.65, 0.8, 0.9, 0.95)  # quantiles
-FIRST_HEDGE = 0.8  # the middle one, under which the form is chosen
+class Cents(NamedTuple):
+    "A rate in cents that ignores the price."
+
+    cents: float = 0.0
+    slope: float = 0.0
+    memory: float = 0.0
+
+    def rate(self, now: Situation) -> float:
+        return self.cents + self.slope * now.excess_kw / now.capacity_kw + self.memory * now.last_rate
 
 
-def best_sharing(loss: Callable[[Sharing], float], is_estimated: bool) -> Sharing:
-    "The rule with the lowest `loss`. To save time, the quantile is chosen in turns with the rest."
-    forms = [Sharing(fixed=share) for share in FIXED_SHARES] + [Sharing(gain=gain) for gain in GAINS]
-    if not is_estimated:
-        return min(forms, key=loss)
-    form = min((form._replace(quantile=FIRST_HEDGE) for form in forms), key=loss)
-    return min((form._replace(quantile=quantile) for quantile in HEDGES), key=loss)
+USUAL_NEED = 0.2  # `Need` is written around this point, so that its constants can be tuned one at a time
 
-# %% ../../nbs/control/06_tuned.ipynb #7b41f9c9
+
+class Need(NamedTuple):
+    "A rate in cents that follows the share of the curtailable load that has to go."
+
+    cents: float = 0.0
+    usual: float = 0.0  # the further cents at the usual need
+    credit: float = 0.0  # the part of the shiftable load that is counted on
+    power: float = 1.0
+    size_power: float = 0.0
+
+    def rate(self, now: Situation) -> float:
+        left_kw = max(now.excess_kw - self.credit * now.shiftable_kw, 0)
+        need = min(left_kw / max(now.curtailable_kw, TINY), 1)
+        return float(self.cents + self.usual * (need / USUAL_NEED) ** self.power / now.size_kw**self.size_power)
+
+
+Form: TypeAlias = Share | Cents | Need
+
+# %% ../../nbs/control/06_tuned.ipynb #ea3e9278
+class SimpleRule(NamedTuple):
+    "A form with its constants."
+
+    form: Form
+    margin: float = 0.0  # as a part of the capacity
+
+    def rate(self, now: Situation) -> float:
+        "The cents per kWh that all homes are offered."
+        excess_kw = now.excess_kw + self.margin * now.capacity_kw
+        if excess_kw <= TINY:
+            return 0.0
+        return min(max(self.form.rate(now._replace(excess_kw=excess_kw)), 0.0), now.highest_rate)
+
+# %% ../../nbs/control/06_tuned.ipynb #144c594d
+RANGES = {  # those that start above 0 span decades, and are searched on a log scale
+    "fixed": (0.005, 1.0),
+    "gain": (0.03, 30.0),
+    "cents": (0.01, 10.0),
+    "slope": (0.3, 100.0),
+    "memory": (-0.5, 0.7),  # nearer to 1, a rate would climb for as long as the congestion lasts
+    "usual": (0.1, 20.0),
+    "credit": (0.0, 1.0),
+    "power": (0.7, 2.5),
+    "size_power": (-1.49, 1.49),  # and rounded
+    "margin": (-0.1, 0.8),
+}
+TRIALS_A_CONSTANT = 16  # in each of the two parts; three times as many gain under 1%
+FIRST_STEP = 0.12  # of Nelder-Mead, as a part of each range
+
+
+def rule_at(kind: type[Form], position: Array) -> SimpleRule:
+    "The rule whose constants lie at `position`, from 0 to 1, in their ranges. Any further entry is the margin."
+    constants = {}
+    for name, part in zip((*kind._fields, "margin"), position.tolist(), strict=False):
+        low, high = RANGES[name]
+        constants[name] = low * (high / low) ** part if low > 0 else low + (high - low) * part
+    if "size_power" in constants:
+        constants["size_power"] = round(constants["size_power"])
+    margin = constants.pop("margin", 0.0)
+    return SimpleRule(kind(**constants), margin)
+
+
+def best_of_form(
+    kind: type[Form], loss: Callable[[SimpleRule], float], has_margin: bool, effort: float
+) -> tuple[float, SimpleRule]:
+    "The lowest loss that was found for a form, and the rule that has it."
+    count = len(kind._fields) + has_margin
+    trials = math.ceil(effort * TRIALS_A_CONSTANT * count)
+    bounds = [(0.0, 1.0)] * count
+
+    def loss_at(position: Array) -> float:
+        return loss(rule_at(kind, position))
+
+    rough = direct(loss_at, bounds, maxfun=trials).x
+    steps = np.diag(np.where(rough < 0.5, FIRST_STEP, -FIRST_STEP))
+    options = {"maxfev": trials, "initial_simplex": np.vstack([rough, rough + steps])}
+    polished = minimize(loss_at, rough, method="Nelder-Mead", bounds=bounds, options=options)
+    return float(polished.fun), rule_at(kind, polished.x)
+
+# %% ../../nbs/control/06_tuned.ipynb #eee9c247
 TRIAL_CHANCE = 0.25  # that a home has an offer in an hour of a trial day
-MOST_CUT = 0.9  # of a load, so that the load without the offer can be worked back
+FORECAST_LAGS = (1, 2, 3, 24)  # the hours back whose readings move a forecast most
 
 
-def loss_on_trial(days: TrialDays, site: Site) -> Callable[[Sharing], float]:
-    "Live the trial days, and return a function that estimates a rule's loss on them."
-    settings = site.settings
-    rng = np.random.default_rng(settings.seed)
-    hours: list[Observation] = []
+class TrialHours(NamedTuple):
+    "The provider's estimate of its trial hours, had it made no offers."
+
+    seen: list[Observation]
+    load: Array  # (hours,) kW
+    forecast: Array  # (hours,) kW
+    knots: Array  # rates
+    relief: Array  # (hours, knots) kWh
+    paid: Array  # (hours, knots) kWh that are paid for
+    comes_back: Array  # the share of an hour's relief that is back 1, 2, ... hours later
+    sway: Array  # the kW by which the forecast moves for each kW in the readings `FORECAST_LAGS` before
+
+
+def live_trial(days: TrialDays, site: Site) -> tuple[Metered, dict[int, Observation]]:
+    "The record after random offers on the trial days, and what was seen in each of its hours."
+    rng = np.random.default_rng(site.settings.seed)
+    seen_at = {}
 
     def at_random(seen: Observation) -> Array:
-        hours.append(seen)
+        assert seen.metered is not None
+        seen_at[seen.metered.time[len(seen.metered.consumption)]] = seen
         shares = rng.random(len(site.homes))
         return np.where(rng.random(len(site.homes)) < TRIAL_CHANCE, shares, 0)
 
     record = days.play(at_random, forecast_hours=1)
-    evidence = learn_response(record)
-    shared = response_from(evidence).shared
+    rows = record.time.get_indexer(list(seen_at))  # the record has the last 60 days
+    return record, {int(row): seen for row, seen in zip(rows, seen_at.values(), strict=True) if row >= 0}
 
-    def cut(rates: Array) -> Array:
-        return np.asarray(rate_basis(rates, evidence.knots) @ shared).clip(0, MOST_CUT)
 
-    pasts = [seen.metered for seen in hours if seen.metered is not None]
-    lived = record.time.get_indexer([past.time[len(past.consumption)] for past in pasts])
-    hours = [seen for seen, at in zip(hours, lived, strict=True) if at >= 0]  # the record has the last 60 days
-    rows = lived[lived >= 0]
-    undisturbed = np.array([np.nansum(record.consumption[row] / (1 - cut(record.rates[row]))) for row in rows])
+def trial_hours(record: Metered, seen_at: dict[int, Observation], settings: Settings) -> TrialHours:
+    "What a trial's record says of its hours."
+    rows = np.array(list(seen_at))
+    fit = fit_response(record, learn_response(record), rounds=0)
+    terms = lagged_terms(record)[: len(record.consumption)]
+    usual = terms @ fit.profile
+    undisturbed = np.where(np.isnan(fit.undisturbed), usual, fit.undisturbed)
+    flexible = flexible_kw(usual[rows], fit.evidence)
+    curves = np.cumsum(np.pad(fit.response.rises, ((0, 0), (1, 0))), axis=1)  # (homes, knots)
+    below_baseline = 0.0 if settings.baseline == "true" else (usual - undisturbed)[rows]
+    paid = [(flexible * shares + below_baseline).clip(min=0).sum(axis=1) for shares in curves.T]
 
-    def loss(sharing: Sharing) -> float:
-        rates = np.array([sharing.share(seen) * seen.highest_rate for seen in hours])
-        total = 0.0
-        for seen, load, rate, kwh in zip(hours, undisturbed, rates, undisturbed * cut(rates), strict=True):
-            hour = Totals(seen.price, load, load - kwh, kwh, rate * len(site.homes), rate * kwh, 0)
-            if settings.search.objective == "cost":
-                total += programme_cost(hour, site.capacity_kw, settings)
-            else:
-                total -= reward(hour, site.capacity_kw, settings)
-        return total
+    metered = np.where(np.isnan(record.consumption), usual, record.consumption).sum(axis=1)
+    load = undisturbed.sum(axis=1)
+    forecast = np.array([seen.capacity_kw + excess_of(seen, MEDIAN) for seen in seen_at.values()])
+    readings = np.column_stack([delayed(metered, [lag]) for lag in FORECAST_LAGS])[rows]
+    sway = ridge(np.hstack([readings, metered.mean() * terms[rows]]), forecast)[: len(FORECAST_LAGS)]
+    trials_effect = np.column_stack([delayed(load - metered, [lag]) for lag in FORECAST_LAGS])[rows]
+    shares_back = zip(fit.response.comes_back, REBOUND_LAGS, strict=True)
+    return TrialHours(
+        seen=list(seen_at.values()),
+        load=load[rows],
+        forecast=forecast + trials_effect @ sway,
+        knots=fit.response.knots,
+        relief=flexible @ curves,
+        paid=np.column_stack(paid),
+        comes_back=np.concatenate([np.full(len(lags), max(share, 0) / len(lags)) for share, lags in shares_back]),
+        sway=sway,
+    )
 
+# %% ../../nbs/control/06_tuned.ipynb #93c234f4
+CONGESTED_SHARE = 1 / 3  # of the trial days
+DISCOMFORT_SHARE = 0.5  # of the pay for a true reduction
+
+
+def loss_on_trial(rule: SimpleRule, hours: TrialHours, site: Site) -> float:
+    "The estimated loss of a rule over the trial hours."
+    settings = site.settings
+    daily_peaks = np.maximum.reduceat(hours.load, np.arange(0, len(hours.load), 24))
+    limit_kw = min(site.capacity_kw, float(np.quantile(daily_peaks, 1 - CONGESTED_SHARE)))
+    rebound = np.zeros(len(hours.load) + len(hours.comes_back))
+    forecast = np.pad(hours.forecast, (0, max(FORECAST_LAGS)))
+    lags = np.array(FORECAST_LAGS)
+    loss = 0.0
+    rate = 0.0
+    for hour, seen in enumerate(hours.seen):
+        last_rate = 0.0 if seen.hour == settings.day_starts_at else rate
+        rate = rule.rate(Situation(float(forecast[hour]) - limit_kw, limit_kw, seen.highest_rate, last_rate))
+        requested = float(hours.load[hour] + rebound[hour])
+        relief = paid = 0.0
+        if rate:
+            relief = float(np.interp(rate, hours.knots, hours.relief[hour]))
+            paid = max(float(np.interp(rate, hours.knots, hours.paid[hour]) - rebound[hour]), 0)
+            rebound[hour + 1 :][: len(hours.comes_back)] += relief * hours.comes_back
+        if relief or rebound[hour]:
+            forecast[hour + lags] += hours.sway * (rebound[hour] - relief)
+        discomfort = DISCOMFORT_SHARE * rate * relief
+        rates = rate * len(site.homes)
+        totals = Totals(seen.price, requested, requested - relief, relief, rates, rate * paid, discomfort)
+        if settings.search.objective == "cost":
+            loss += programme_cost(totals, limit_kw, settings)
+        else:
+            loss -= reward(totals, limit_kw, settings)
     return loss
 
-# %% ../../nbs/control/06_tuned.ipynb #6be32835
-MOST_DAYS = 60  # on which each rule is played; more hardly change the choice
+# %% ../../nbs/control/06_tuned.ipynb #6e84a485
+MOST_DAYS = 40  # on which each rule is played; more hardly change the choice
+FEWEST_DAYS = 6
+HOME_DAYS = 4000  # which is those 40 days for 100 homes
+QUICK_EFFORT = 0.15  # the part of the search that a quick study makes
 
 
 def congested_days(world: World, days: list[Day]) -> list[Day]:
@@ -103,51 +269,75 @@ def congested_days(world: World, days: list[Day]) -> list[Day]:
     return [day for day in days if load[day.start : day.stop].max() > world.site.capacity_kw]
 
 
-def total_cost(controller: Controller, world: World, days: list[Day], stop_above: float) -> float:
-    "The programme cost of `days`. It only grows, so the count stops once it is above `stop_above`."
-    cost = 0.0
-    for episode in episodes_of(controller, world, days):
-        cost += sum(hour.cost for hour in play(controller, episode))
-        if cost > stop_above:
-            break
-    return cost
+def tuning_days(world: World) -> list[Day]:
+    "The days on which the rules are played."
+    congested = congested_days(world, sorted(world.days + world.validation))
+    wanted = min(max(HOME_DAYS // len(world.site.homes), FEWEST_DAYS), MOST_DAYS, len(congested))
+    return [congested[at] for at in np.linspace(0, len(congested) - 1, wanted).round().astype(int)]
 
-# %% ../../nbs/control/06_tuned.ipynb #686c6b05
+# %% ../../nbs/control/06_tuned.ipynb #0e31432c
 class Tuned(Controller):
-    "The controller `tuned`: one share for all homes whenever the load is over capacity, chosen on the training days."
+    "The controller `tuned`: one rate for all homes whenever the load is over capacity, by the best of a few forms."
 
-    traits = Traits("the best simple rule: one share for all, tuned", forecast_hours=1)
+    traits = Traits("the best simple rule: one rate for all, tuned", forecast_hours=1, reads_lowest_price=False)
+    forms: ClassVar[Sequence[type[Form]]] = (Share, Cents, Need)
 
     def __init__(self, site: Site) -> None:
         super().__init__(site)
-        self.sharing = Sharing(fixed=1.0)
+        self.rule = SimpleRule(Share(fixed=1.0))
+        self.quantile = MEDIAN  # stored shares of the price may act on another, in place of a margin
+
+    @property
+    def reads_earlier_rates(self) -> bool:
+        return isinstance(self.rule.form, Cents)
 
     def act(self, seen: Observation) -> Array:
-        return np.full(len(self.site.homes), self.sharing.share(seen))
+        rate = self.rule.rate(situation_of(seen, self.quantile))
+        return np.full(len(self.site.homes), rate / seen.highest_rate if rate else 0.0)
+
+    def choose(self, forms: Sequence[type[Form]], loss: Callable[[SimpleRule], float], has_margin: bool) -> None:
+        "Take the rule of these `forms` with the lowest `loss`."
+        effort = QUICK_EFFORT if self.site.settings.quick else 1
+        found = []
+        for kind in forms:
+            found.append(best_of_form(kind, loss, has_margin, effort))
+            self.report_progress(1 / len(forms))
+        _, self.rule = min(found, key=lambda best: best[0])
+
+    def fit_on_trial(self, days: TrialDays) -> None:
+        "Choose a rule from trial days. Meters show no appliances, so `Need` does not apply."
+        hours = trial_hours(*live_trial(days, self.site), self.site.settings)
+        forms = [kind for kind in self.forms if kind is not Need]
+        self.choose(forms, lambda rule: loss_on_trial(rule, hours, self.site), has_margin=True)
+
+    def fit_by_replay(self, world: World, days: list[Day]) -> None:
+        "Choose a rule by playing each on `days`."
+
+        def loss(rule: SimpleRule) -> float:
+            self.rule = rule
+            if self.site.settings.search.objective == "paper":
+                return -mean_score(self, world, days, "reward")
+            return mean_score(self, world, days, "cost")
+
+        self.choose(self.forms, loss, has_margin=estimates_requests(self.site.settings))
 
     def fit(self, world: World | TrialDays) -> None:
         if isinstance(world, TrialDays):
             if world.days_left:
-                self.sharing = best_sharing(loss_on_trial(world, self.site), is_estimated=True)
-            return
-        congested = congested_days(world, sorted(world.days + world.validation))
-        congested = congested[:: len(congested) // MOST_DAYS + 1]
-        lowest_cost = math.inf
-
-        def loss(sharing: Sharing) -> float:
-            nonlocal lowest_cost
-            self.sharing = sharing
-            if self.site.settings.search.objective == "paper":
-                return -mean_score(self, world, congested, "reward")
-            cost = total_cost(self, world, congested, stop_above=lowest_cost)
-            lowest_cost = min(cost, lowest_cost)
-            return cost
-
-        if congested:
-            self.sharing = best_sharing(loss, estimates_requests(self.site.settings))
+                self.fit_on_trial(world)
+        elif days := tuning_days(world):
+            self.fit_by_replay(world, days)
 
     def arrays(self) -> dict[str, Array]:
-        return {"built_in": np.ones(1), "sharing": np.array(self.sharing)}
+        form = self.rule.form
+        hedge = np.array([self.rule.margin, self.quantile])
+        return {"built_in": np.ones(1), type(form).__name__.lower(): np.array(form, float), "hedge": hedge}
 
     def restore(self, arrays: dict[str, Array]) -> None:
-        self.sharing = Sharing(*arrays["sharing"].tolist())
+        if "sharing" in arrays:  # as format 2 first had it
+            fixed, gain, self.quantile = arrays["sharing"].tolist()
+            self.rule = SimpleRule(Share(fixed, gain))
+            return
+        kind = next(kind for kind in self.forms if kind.__name__.lower() in arrays)
+        margin, self.quantile = arrays["hedge"].tolist()
+        self.rule = SimpleRule(kind(*arrays[kind.__name__.lower()].tolist()), margin)

@@ -22,7 +22,7 @@ from threadpoolctl import threadpool_limits
 
 from .settings import Settings
 
-# %% ../../nbs/core/03_arrays.ipynb #fe1ea925
+# %% ../../nbs/core/03_arrays.ipynb #af11d75b
 Array: TypeAlias = NDArray[Any]
 KINDS = ("curtailable", "interruptible", "block")
 CURTAILABLE, INTERRUPTIBLE, BLOCK, FIXED = range(4)
@@ -35,6 +35,13 @@ ROUNDING_KWH = 1e-6  # a thousandth of a watt-hour, which is as fine as the resu
 def rounded(values: Any, decimals: int = 6) -> Any:
     "`values` to so many decimals, and never -0."
     return np.round(values, decimals) + 0.0
+
+
+def read_only(values: Array) -> Array:
+    "A view of `values` that cannot be written to."
+    view = values.view()
+    view.flags.writeable = False
+    return view
 
 
 def kinds_of(appliances: tuple[str, ...], settings: Settings) -> Array:

@@ -285,7 +285,7 @@ class HomeSettings(Checked):
     charger_kw: dict[str, float] = setting(dict, "charger_kw.HOME. Otherwise its top reading on non-test days.", 0)
     appliances: dict[str, Appliance] = setting(built_in_appliances, "The appliance table.")
 
-# %% ../../nbs/core/02_settings.ipynb #03dbec8c
+# %% ../../nbs/core/02_settings.ipynb #1e9f3a56
 @dataclass(frozen=True, kw_only=True)
 class Settings(HomeSettings, DataSettings):
     "Everything that decides a study's result. Nested tables may be given as dictionaries."
@@ -295,6 +295,7 @@ class Settings(HomeSettings, DataSettings):
     )
     seed: int = setting(0, "Seed of all training.", 0)
     quick: bool = setting(False, "Train briefly, on a few days, to try things out.")
+    reward: Literal["paper", "cost"] = setting("paper", "What the DDQN is trained on: Eq. 11, or programme cost.")
     device: Literal["cpu", "cuda"] | None = setting(None, "Where the DDQN trains. Auto: a GPU if there is one.")
     max_rate_share: float = setting(0.95, "Highest rate, as a share of the price.", 0, 1)
     overload_cost: float = setting(100.0, "Cents for each kWh above capacity, in the programme cost.", 0)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/estimates/06_field.ipynb #f42dbff3
+# %% ../../nbs/estimates/06_field.ipynb #e5edd167
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import dataclass, replace
@@ -16,7 +16,7 @@ from typing import NamedTuple, Protocol, Self
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import BLOCK, CURTAILABLE, FLEXIBLE_KINDS, Array, kinds_of, number_for
+from ..core.arrays import BLOCK, CURTAILABLE, FLEXIBLE_KINDS, Array, kinds_of, number_for, read_only
 from ..core.days import HORIZON, Calendar
 from ..core.settings import Settings
 from .baselines import Baseline
@@ -24,7 +24,7 @@ from .linear import Bands
 from .profiles import Metered, forecast_error, metered_from
 from ..readers.meters import Meters
 
-# %% ../../nbs/estimates/06_field.ipynb #140ae90b
+# %% ../../nbs/estimates/06_field.ipynb #3a6c5bca
 HOURS_SHOWN = 60 * 24  # to a controller, as a live programme is given them
 HOURS_FORECAST_FROM = 10 * 24  # more than any forecaster looks back
 
@@ -98,10 +98,8 @@ class Record:
         celsius = None
         if whole.celsius is not None:
             celsius = whole.celsius[hours] + np.where(hours >= now, self.weather_error[hours], 0)
-        consumption = whole.consumption[first:now]
-        rates = whole.rates[first:now]
-        consumption.flags.writeable = False
-        rates.flags.writeable = False
+        consumption = read_only(whole.consumption[first:now])
+        rates = read_only(whole.rates[first:now])
         calendar = Calendar(whole.calendar.hour[hours], whole.calendar.weekend_or_holiday[hours])
         return Metered(whole.time[first : now + HORIZON], calendar, celsius, whole.homes, consumption, rates)
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/09_offering.ipynb #1dca7106
+# %% ../../nbs/programme/09_offering.ipynb #28ca50ef
 import math
 from collections.abc import Mapping, Sequence
 from datetime import datetime
@@ -15,7 +15,6 @@ import numpy as np
 import pandas as pd
 
 from ..control.adaptive import Adaptive
-from ..control.catalogue import CONTROLLERS, SHARED_NAMES
 from ..controller import Controller
 from ..core.arrays import ALL_KINDS, KINDS, TINY, Array
 from ..core.days import HORIZON, calendar_of, operating_date
@@ -41,6 +40,7 @@ from ..forecasts import LOADS, PRICE, forecast_from, history_of
 from .history import History
 from .plans import changes_of_homes
 from ..readers.meters import Meters
+from ..readers.offers import laid_over
 from ..simulator import Now, Observation, Site, observation
 from ..study.models import Models
 from ..study.report import featured
@@ -297,7 +297,7 @@ def read_report(report: Any, site: Site, from_homes: bool = True) -> Report:
     price = number(report["price_per_mwh"], "price_per_mwh") / PER_MWH
     return Report(time, price, requests, booked, hours_gone)
 
-# %% ../../nbs/programme/09_offering.ipynb #efcf5096
+# %% ../../nbs/programme/09_offering.ipynb #d441739b
 def now_of(report: Report, site: Site, lowest_price: float = math.nan) -> Now:
     "The calendar and the prices of the reported hour."
     calendar = calendar_of(pd.DatetimeIndex([report.time]), site.settings)
@@ -312,8 +312,20 @@ def lowest_price_today(latest: Readings, report: Report, last: int) -> float:
     return float(forecasts[:, PRICE].min())
 
 
+def may_read_lowest_price(controller: Controller) -> bool:
+    "The day's lowest price costs one more roll-out, so it is left out if the controller's own class says it can be."
+    return "traits" not in vars(type(controller)) or controller.traits.reads_lowest_price
+
+
+def rates_today(history: History, report: Report) -> Array:
+    "The rates (hours gone, homes) that were offered earlier in the report's operating day."
+    gone = pd.date_range(end=report.time, periods=report.hours_gone + 1, freq="h", unit="s")
+    offers = history.offers
+    return laid_over(offers, offers["rate"].to_numpy(), gone, history.meters.homes)[:-1]
+
+
 def observed(latest: Readings, report: Report, name: str, record: Metered | None, warnings: list[str]) -> Observation:
-    "What the simulator would show the controller `name` in this hour."
+    "What the simulator would show the controller `name` in this hour, but for the earlier rates."
     models = latest.models
     last = latest.last_complete(report.time, warnings)
     trial_forecaster = models.trial_forecaster if name in models.trials else None
@@ -326,9 +338,9 @@ def observed(latest: Readings, report: Report, name: str, record: Metered | None
     elif models.site.settings.observe == "forecast":
         meters = latest.meters
         knowledge = without_requests(knowledge, meters.total[last], meters.circuits[last], models.households.kind)
-    # The day's lowest price costs one more roll-out, so it is left out for those that are known not to read it.
-    may_read_it = name in ("eblr", *SHARED_NAMES) or name not in CONTROLLERS
-    lowest_price = lowest_price_today(latest, report, last) if may_read_it else math.nan
+    lowest_price = math.nan
+    if may_read_lowest_price(models.controllers[name]):
+        lowest_price = lowest_price_today(latest, report, last)
     return observation(models.site, now_of(report, models.site, lowest_price), knowledge)
 
 # %% ../../nbs/programme/09_offering.ipynb #b4fb69f1

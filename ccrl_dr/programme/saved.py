@@ -54,7 +54,7 @@ if TYPE_CHECKING:
 # %% ../../nbs/programme/11_saved.ipynb #ac2ce092
 SETTLING_TIME = 2 * DAY  # for which an event is not yet stored, since its readings may still arrive
 
-# %% ../../nbs/programme/11_saved.ipynb #7b59b51e
+# %% ../../nbs/programme/11_saved.ipynb #5c657878
 class Programme:
     "What `learn` and `load` return: saved models, which plan events and make offers from the latest readings."
 
@@ -243,7 +243,9 @@ class Programme:
         else:
             seen = offering.observed(cast("Readings", self._readings), hour, name, record, warnings)
         capacity = limits_in(pd.DatetimeIndex([hour.time]), self._limits(limits, warnings), self._with_capacity, [])
-        seen = seen._replace(capacity_kw=float(capacity[0]))
+        seen = seen._replace(capacity_kw=float(capacity[0]), earlier_rates=offering.rates_today(history, hour))
+        if chosen.reads_earlier_rates and not self._has_offers and not on_meters:
+            warnings.append(f"No offers were given, so {name} takes last hour's rate to be 0. Give --offers.")
         warnings += offering.doubts_of_offer(seen, chosen)
         rates = pd.Series(chosen.offered_rates(seen), pd.Index(history.meters.homes, name="home"), name="rate")
         rates.attrs = {"time": hour.time.isoformat(), "controller": name, "data": history.meters.source}

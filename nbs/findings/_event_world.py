@@ -1,6 +1,8 @@
 """Homes that answer day-ahead events in a way that the package does not model, and a season run against them."""
 
+from collections.abc import Iterator
 from copy import deepcopy
+from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
@@ -18,6 +20,7 @@ MAX_HOURS = 4
 TRIAL_EVENTS = 15
 TRIAL_DAYS = 45
 WINDOW = pd.Timedelta(days=60)  # of readings that the provider hands over
+USUAL_HOUR = 16  # on the clock, from which a rule that ignores the forecast counts its start
 WEATHER_ERROR = 1.0  # kelvin, of each day's forecast
 
 
@@ -112,47 +115,84 @@ def outcome(homes: EventHomes, days: pd.DatetimeIndex, capacity_kw: float) -> di
 
 
 class Rule(NamedTuple):
-    "Invite everyone at one time and rate whenever the forecast peak is above a threshold, while events last."
+    "Call an event at one rate whenever the forecast peak is above a threshold, while the homes have events left."
 
     threshold_kw: float
-    start: int
+    start: int  # hours after 16:00, or after the forecast's peak
     hours: int
     rate: float
+    follows_peak: bool = False
+    share: float = 1.0  # of the homes that is invited
+    largest_first: bool = False  # or else those with the fewest events so far
+    stagger: int = 0  # hours by which every second home starts later, so that the rebounds do not meet
 
-    def days(self, peaks: pd.Series) -> pd.DatetimeIndex:
-        return peaks.index[peaks > self.threshold_kw][:MAX_EVENTS]
+    def events(self, homes: EventHomes, forecasts: pd.DataFrame) -> Iterator[tuple[int, Array]]:
+        "Each event's first hour, and its rates (hours, homes)."
+        count = homes.load.shape[1]
+        called = np.zeros(count, int)
+        size = homes.load.to_numpy()[: forecasts["usual_hour"].iloc[0]].sum(axis=0)
+        for day in forecasts[forecasts["peak_kw"] > self.threshold_kw].itertuples():
+            order = np.argsort(-size if self.largest_first else called, kind="stable")
+            invited = order[called[order] < MAX_EVENTS][: round(self.share * count)]
+            if not len(invited):
+                return
+            called[invited] += 1
+            rates = np.zeros((self.hours + self.stagger, count))
+            rates[: self.hours, invited[::2]] = self.rate
+            rates[self.stagger :, invited[1::2]] = self.rate
+            yield (day.peak_hour if self.follows_peak else day.usual_hour) + self.start, rates
 
-    def played(self, homes: EventHomes, peaks: pd.Series) -> EventHomes:
-        homes = deepcopy(homes)
-        for day in self.days(peaks):
-            time = pd.date_range(day + pd.Timedelta(hours=self.start), periods=self.hours, freq="h")
-            cells = {"time": time.tz_localize(homes.load.index.tz), "home": homes.load.columns}
-            offers = pd.MultiIndex.from_product(cells.values(), names=list(cells)).to_frame(index=False)
-            homes.live(offers.assign(rate=float(self.rate), control=False))
-        return homes
+    def played(self, homes: EventHomes, forecasts: pd.DataFrame) -> EventHomes:
+        after = deepcopy(homes)
+        for first, rates in self.events(homes, forecasts):
+            table = pd.DataFrame(rates, homes.load.index[first : first + len(rates)], homes.load.columns)
+            offers = table.rename_axis(index="time", columns="home").stack().rename("rate").reset_index()
+            after.live(offers.query("rate > 0").assign(control=False))
+        return after
 
-    def rough_cost(self, homes: EventHomes, peaks: pd.Series, capacity_kw: float) -> float:
+    def rough_cost(self, homes: EventHomes, forecasts: pd.DataFrame, capacity_kw: float) -> float:
         "The cost if only true reductions were paid for, which is enough to draw up a short list."
         total = homes.load.to_numpy().sum(axis=1)
-        rates = np.full((self.hours, homes.load.shape[1]), self.rate)
-        starts = (self.days(peaks) + pd.Timedelta(hours=self.start)).tz_localize(homes.load.index.tz)
-        firsts = homes.load.index.get_indexer(starts)
+        earlier: list[tuple[int, Array]] = []
         paid = 0.0
-        for first in firsts:
-            recent_events = ((firsts < first) & (firsts >= first - 7 * 24)).sum()
-            change = homes.change_from(rates, first, recent_events).sum(axis=1)
-            total[first : first + len(change)] += change
-            paid -= self.rate * change[: self.hours].sum()
-        season = homes.load.index.searchsorted(peaks.index[0].tz_localize(homes.load.index.tz))
-        return float(OVERLOAD_COST * (total[season : season + 24 * len(peaks)] - capacity_kw).clip(min=0).sum() + paid)
+        for first, rates in self.events(homes, forecasts):
+            recent_events = sum(invited for hour, invited in earlier if hour >= first - 7 * 24)
+            change = homes.change_from(rates, first, np.asarray(recent_events))
+            total[first : first + len(change)] += change.sum(axis=1)
+            paid -= (rates * change[: len(rates)]).sum()
+            earlier.append((first, rates.any(axis=0)))
+        season = total[forecasts["usual_hour"].iloc[0] - USUAL_HOUR :][: 24 * len(forecasts)]
+        return float(OVERLOAD_COST * (season - capacity_kw).clip(min=0).sum() + paid)
 
 
-def best_rule(homes: EventHomes, peaks: pd.Series, capacity_kw: float, short_list: int = 6) -> dict[str, float]:
-    "The outcome of the best rule, which is picked afterwards on the very days that are scored."
-    thresholds = peaks.nlargest(2 * MAX_EVENTS + 1).iloc[1:]
-    rules = [Rule(*rule) for rule in product(thresholds, range(13, 20), range(2, MAX_HOURS + 1), RATES)]
-    rules.sort(key=lambda rule: rule.rough_cost(homes, peaks, capacity_kw))
-    outcomes = [outcome(rule.played(homes, peaks), peaks.index, capacity_kw) for rule in rules[:short_list]]
+def best_rule(homes: EventHomes, forecasts: pd.DataFrame, capacity_kw: float, short_list: int = 8) -> dict[str, float]:
+    """The outcome of the best rule, which is picked afterwards on the very days that are scored.
+
+    The plain rules are all tried. The best few are then improved, by changing one or two choices at a time.
+    """
+    choices = {
+        "threshold_kw": forecasts["peak_kw"].nlargest(3 * MAX_EVENTS + 1).iloc[1:].tolist(),
+        "start": range(-4, 4),
+        "hours": range(2, MAX_HOURS + 1),
+        "rate": RATES,
+        "follows_peak": (False, True),
+        "share": (1.0, 0.75, 0.5),
+        "largest_first": (False, True),
+        "stagger": (0, 1, 2, 3),
+    }
+    pairs = [("follows_peak", "start"), ("stagger", "start"), ("share", "threshold_kw"), ("share", "largest_first")]
+    pairs += [("hours", "start"), ("rate", "share")]
+    cost = cache(lambda rule: rule.rough_cost(homes, forecasts, capacity_kw))
+
+    def improved(rule: Rule) -> Rule:
+        changes = [{a: one, b: two} for a, b in pairs for one, two in product(choices[a], choices[b])]
+        best = min((rule._replace(**change) for change in changes), key=cost)
+        return improved(best) if cost(best) < cost(rule) else rule
+
+    plain = [Rule(*rule) for rule in product(*list(choices.values())[:4])]
+    best_plain = sorted(plain, key=cost)[:short_list]
+    rules = dict.fromkeys([*best_plain, *map(improved, best_plain)])
+    outcomes = [outcome(rule.played(homes, forecasts), forecasts.index, capacity_kw) for rule in rules]
     return min(outcomes, key=lambda row: row["cost"])
 
 
@@ -168,15 +208,18 @@ def season(
     programme = ccrl_dr.learn(
         **history, offers=pd.concat(homes.offers), capacity=capacity_kw, overload_cost=OVERLOAD_COST, terms=terms
     )
-    peaks = pd.Series(0.0, dates)
+    forecasts = []
     for day in dates:
         plan = programme.update(**homes.tables(noon_before(day, load.index.tz))).plan(day)
         programme.confirm(plan)
         homes.live(plan)
-        peaks[day] = plan.attrs["peak_kw"]
+        usual_hour = load.index.get_loc((day + pd.Timedelta(hours=USUAL_HOUR)).tz_localize(load.index.tz))
+        first_hour = load.index.get_loc(hours_of_day(day.date(), programme.settings)[0])
+        peak_hour = first_hour + int(np.argmax(plan.attrs["hours"]["load_kw"]))
+        forecasts.append({"peak_kw": plan.attrs["peak_kw"], "usual_hour": usual_hour, "peak_hour": peak_hour})
     rows = {
         "no events": outcome(before, dates, capacity_kw),
-        "best rule": best_rule(before, peaks, capacity_kw),
+        "best rule": best_rule(before, pd.DataFrame(forecasts, dates), capacity_kw),
         "plan": outcome(homes, dates, capacity_kw),
     }
     return pd.DataFrame(rows).T

@@ -1,12 +1,15 @@
 """A model of homes that is not our HEMS, and a live programme run against it."""
 
 from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
 from time import perf_counter
 
 import numpy as np
 import pandas as pd
 
 import ccrl_dr
+from ccrl_dr.control.tuned import Cents, SimpleRule, Situation, best_of_form
 from ccrl_dr.core.arrays import Array
 from ccrl_dr.readers.meters import Meters
 
@@ -66,15 +69,17 @@ def after_a_trial(meters: Meters, start: int, together: bool) -> OtherHomes:
 
 
 def live_trial(meters: Meters, first_day: str, hours: int, capacity_kw: float, together: bool = False) -> pd.DataFrame:
-    """The overload and payments per day of `learn`'s programme, of no offers, and of the best threshold rule.
+    """The overload and payments per day of `learn`'s programme, of no offers, and of the best simple rule.
 
-    Such a rule offers everyone the highest rate when the last hour's load, or that hour's plus yesterday's rise,
-    is above a threshold. The best of 32 is picked afterwards, on the very days that are scored.
+    That is `tuned`'s rule in cents, with memory and a margin. Its forecast is the last hour's load, plus the usual rise
+    to this hour over none, one or seven earlier days. All is picked afterwards, on the days that are scored.
     """
     start = meters.time.get_loc(f"{first_day} 06:00")
 
+    tried = after_a_trial(meters, start, together)
+
     def played(decide: Callable[[OtherHomes, int], Array]) -> dict[str, float]:
-        homes = after_a_trial(meters, start, together)
+        homes = deepcopy(tried, {id(meters): meters})
         paid = sum(homes.live(hour, decide(homes, hour)) for hour in range(start, start + hours))
         over = (homes.load[start : start + hours].sum(1) - capacity_kw).clip(min=0).sum()
         return {
@@ -83,13 +88,16 @@ def live_trial(meters: Meters, first_day: str, hours: int, capacity_kw: float, t
             "cost": (100 * over + paid) * 24 / hours,
         }
 
-    def rule(share: float, trend: bool) -> Callable[[OtherHomes, int], Array]:
-        def decide(homes: OtherHomes, hour: int) -> Array:
-            last, yesterday, before = homes.load[[hour - 1, hour - 24, hour - 25]].sum(1)
-            over = last + trend * (yesterday - before) > share * capacity_kw
-            return np.full(len(meters.homes), over * 0.95 * max(meters.price[hour], 0))
+    def by_rule(rule: SimpleRule, days: int, homes: OtherHomes, hour: int) -> Array:
+        earlier = hour - 24 * np.arange(1, days + 1)
+        rise = (homes.load[earlier] - homes.load[earlier - 1]).sum() / max(days, 1)
+        excess_kw = homes.load[hour - 1].sum() + rise - capacity_kw
+        now = Situation(excess_kw, capacity_kw, 0.95 * max(meters.price[hour], 0), homes.rates[hour - 1].max())
+        return np.full(len(meters.homes), rule.rate(now))
 
-        return decide
+    def best_rule(days: int) -> dict[str, float]:
+        _, rule = best_of_form(Cents, lambda rule: played(partial(by_rule, rule, days))["cost"], True, effort=1)
+        return played(partial(by_rule, rule, days))
 
     def adaptive(homes: OtherHomes, hour: int) -> Array:
         tables = homes.tables(hour)
@@ -98,13 +106,12 @@ def live_trial(meters: Meters, first_day: str, hours: int, capacity_kw: float, t
         seconds.append(perf_counter() - began)
         return rates.to_numpy()
 
-    history = after_a_trial(meters, start, together).tables(start)
+    history = tried.tables(start)
     seconds = []
     programme = ccrl_dr.learn(**history, capacity=capacity_kw, timezone=str(meters.time.tz))
-    rules = [played(rule(share, trend)) for share in np.linspace(0.4, 1.15, 16) for trend in (False, True)]
     rows = {
-        "no offers": played(rule(np.inf, False)),
-        "best rule": min(rules, key=lambda row: row["cost"]),
+        "no offers": played(lambda *_: np.zeros(len(meters.homes))),
+        "best rule": min(map(best_rule, (0, 1, 7)), key=lambda row: row["cost"]),
         "adaptive": played(adaptive),
     }
     table = pd.DataFrame(rows).T
