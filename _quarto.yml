@@ -89,11 +89,12 @@ website:
               - readers/05_layouts.ipynb
               - readers/06_rows.ipynb
               - readers/07_hours.ipynb
-              - readers/08_meters.ipynb
-              - readers/09_offers.ipynb
-              - readers/10_sample.ipynb
-              - readers/11_cases.ipynb
-              - readers/12_inputs.ipynb
+              - readers/08_roster.ipynb
+              - readers/09_meters.ipynb
+              - readers/10_offers.ipynb
+              - readers/11_sample.ipynb
+              - readers/12_cases.ipynb
+              - readers/13_inputs.ipynb
           - section: "estimates"
             contents:
               - estimates/01_clusters.ipynb
@@ -128,17 +129,21 @@ website:
               - study/09_reproduction.ipynb
           - section: "programme"
             contents:
-              - programme/01_history.ipynb
-              - programme/02_payments.ipynb
-              - programme/03_settlement.ipynb
-              - programme/04_trials.ipynb
-              - programme/05_learning.ipynb
-              - programme/06_planning.ipynb
-              - programme/07_memory.ipynb
-              - programme/08_plans.ipynb
-              - programme/09_offering.ipynb
-              - programme/10_evaluation.ipynb
-              - programme/11_saved.ipynb
+              - programme/01_record.ipynb
+              - programme/02_intake.ipynb
+              - programme/03_payments.ipynb
+              - programme/04_statements.ipynb
+              - programme/05_settlement.ipynb
+              - programme/06_trials.ipynb
+              - programme/07_learning.ipynb
+              - programme/08_spending.ipynb
+              - programme/09_choosing.ipynb
+              - programme/10_day_plan.ipynb
+              - programme/11_openadr.ipynb
+              - programme/12_books.ipynb
+              - programme/13_hourly.ipynb
+              - programme/14_evaluation.ipynb
+              - programme/15_operating.ipynb
           - section: "cli"
             contents:
               - cli/01_commands.ipynb

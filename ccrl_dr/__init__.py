@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as _gymnasium
 
-# %% ../nbs/cli/02_api.ipynb #073b4265
+# %% ../nbs/cli/02_api.ipynb #6568e13f
 __doc__ = """Incentive-based demand response: keep a neighbourhood under its grid limit by paying homes to use less.
 
 Study the method of Abband Pashaki, Maleki and Badiee (arXiv:2602.16525), with simulated answers from the homes:
@@ -24,7 +24,7 @@ Study the method of Abband Pashaki, Maleki and Badiee (arXiv:2602.16525), with s
 Run a programme with real homes:
 
     trial       draw a randomised start
-    learn       find what each rate buys, and give a Programme that plans events and makes offers
+    learn       find what each rate buys, and give a Programme that plans, confirms and cancels events, and makes offers
     settle      work out what each home is owed
     load        open a saved study or programme
 
@@ -40,21 +40,21 @@ Any setting is a keyword of these functions, and `Settings` lists them. For a co
     >>> ccrl_dr.run(quick=True).table
 """
 
-# %% ../nbs/cli/02_api.ipynb #5a018f80
+# %% ../nbs/cli/02_api.ipynb #762f868f
 _MODULE_OF = {
     "run": "study.running",
     "reproduce": "results",
     "prepare": "readers.inputs",
     "sweep": "study.sweeps",
     "compare": "study.comparison",
-    "load": "programme.saved",
-    "learn": "programme.saved",
+    "load": "programme.operating",
+    "learn": "programme.operating",
     "settle": "programme.settlement",
     "trial": "programme.trials",
     "cases": "readers.cases",
     "Settings": "core.settings",
     "Result": "study.running",
-    "Programme": "programme.saved",
+    "Programme": "programme.operating",
     "Settlement": "programme.settlement",
     "Controller": "controller",
     "Observation": "simulator",
@@ -85,9 +85,9 @@ if TYPE_CHECKING:
     from ccrl_dr.core.errors import InputError as InputError
     from ccrl_dr.core.settings import Settings as Settings
     from ccrl_dr.environment import DemandResponseEnv as DemandResponseEnv
-    from ccrl_dr.programme.saved import Programme as Programme
-    from ccrl_dr.programme.saved import learn as learn
-    from ccrl_dr.programme.saved import load as load
+    from ccrl_dr.programme.operating import Programme as Programme
+    from ccrl_dr.programme.operating import learn as learn
+    from ccrl_dr.programme.operating import load as load
     from ccrl_dr.programme.settlement import Settlement as Settlement
     from ccrl_dr.programme.settlement import settle as settle
     from ccrl_dr.programme.trials import trial as trial

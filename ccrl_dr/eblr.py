@@ -43,7 +43,7 @@ def best_elastic_rate(
     reduction = np.clip(gain_of_first_kwh / curvature, 0, settings.max_reduction * demand)
     return np.asarray(np.minimum(lowest_rate + reduction / kwh_per_cent, lowest_price))
 
-# %% ../nbs/10_eblr.ipynb #94594722
+# %% ../nbs/10_eblr.ipynb #fd14e011
 class EBLR(Controller):
     "The controller `eblr`: the paper's benchmark, whose homes answer by an elasticity and which ignores the limit."
 
@@ -62,9 +62,10 @@ class EBLR(Controller):
         settings = self.site.settings
         demand = seen.requests.sum(axis=1)
         elasticity = settings.eblr.elasticity[seen.hour]
-        return best_elastic_rate(
+        rates = best_elastic_rate(
             seen.price, demand, self.mu, elasticity, seen.lowest_price, settings.rho, settings.eblr
         )
+        return rates if seen.enrolled is None else rates * seen.enrolled
 
     def play_hour(self, episode: Episode) -> Outcome:
         settings = self.site.settings.eblr

@@ -74,7 +74,7 @@ def trainings_of(settings: Settings, seeds: int) -> list[Settings]:
     all_seeds = range(settings.seed, settings.seed + seeds)
     return [changed(settings, shared | {"rho": rho, "seed": seed}) for rho in rhos for seed in all_seeds]
 
-# %% ../nbs/12_results.ipynb #a3d9fb83
+# %% ../nbs/12_results.ipynb #de571729
 @one_blas_thread()
 def reproduce(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -95,13 +95,14 @@ def reproduce(
     capacity: float | None = UNCHANGED,  # the grid limit in kW; by default 75% of the mean daily peak
     test: str | None = UNCHANGED,  # the test days, as FIRST:LAST
     quick: bool = UNCHANGED,  # whether to train briefly, to try things out
+    roster: Data | None = None,  # which homes are enrolled, and what is known of them; by default all are
     **changes: Any,  # any other setting
 ) -> Reproduction:  # with the dictionaries `tables` and `figures`
     "Make every table and figure of the paper's Section 5, over several seeds."
     if not isinstance(seeds, int) or not 1 <= seeds <= MOST_SEEDS:
         raise InputError(f"seeds must be a whole number from 1 to {MOST_SEEDS}, not {seeds!r}.")
     changes |= given(case=case, timezone=timezone, homes=homes, capacity=capacity, test=test, quick=quick)
-    inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather)
+    inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather, roster=roster)
     neighbourhood = ready(inputs.meters(), replace(inputs.settings, controllers=("none", "rule", "eblr", "ddqn")), {})
     settings = neighbourhood.settings
     announce(neighbourhood.meters.notes, progress)

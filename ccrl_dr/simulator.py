@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Observation', 'build_worlds', 'Episode']
 
-# %% ../nbs/06_simulator.ipynb #23cb3b56
+# %% ../nbs/06_simulator.ipynb #b02348fe
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, NamedTuple, Self
@@ -13,7 +13,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .core.arrays import FLEXIBLE_KINDS, TINY, Array, compiled, read_only
+from .core.arrays import FIXED, FLEXIBLE_KINDS, TINY, Array, compiled, read_only
 from .core.days import Calendar, Day, calendar_of
 from .core.errors import InputError
 from .core.settings import Settings
@@ -45,7 +45,7 @@ def site_of(neighbourhood: Neighbourhood) -> Site:
     clusters = clusters_of(meters, neighbourhood.train + neighbourhood.validation, neighbourhood.settings)
     return Site(neighbourhood.settings, meters.homes, meters.appliances, neighbourhood.capacity_kw, clusters)
 
-# %% ../nbs/06_simulator.ipynb #b4ab486d
+# %% ../nbs/06_simulator.ipynb #486dbba6
 class Observation(NamedTuple):
     "What the provider sees at the start of an hour. Its arrays over time run from this hour to the day's end."
 
@@ -64,6 +64,7 @@ class Observation(NamedTuple):
     bands: Bands  # the load forecast's errors, which `quantiles` applies
     metered: Metered | None = None  # the last 60 days' `consumption` and `rates`, under observe = "meters"
     earlier_rates: Array | None = None  # (hours gone, homes) cents per kWh that were offered so far today
+    enrolled: Array | None = None  # (homes,) which may be given an offer today; None if there is no roster
 
     def quantiles(
         self,
@@ -74,7 +75,7 @@ class Observation(NamedTuple):
             load[0] = self.requested_kw
         return np.asarray(load)
 
-# %% ../nbs/06_simulator.ipynb #9c6f7371
+# %% ../nbs/06_simulator.ipynb #5ca2463d
 class Now(NamedTuple):
     "The calendar and the prices of the coming hour."
 
@@ -82,11 +83,16 @@ class Now(NamedTuple):
     weekend_or_holiday: bool
     price: float
     lowest_price: float  # of the day, as forecast at its start
+    enrolled: Array | None = None  # (homes,) if there is a roster
 
 
 def observation(site: Site, now: Now, known: Knowledge, earlier_rates: Array | None = None) -> Observation:
-    "What a controller is shown."
+    "What a controller is shown. All the load of a home that is not enrolled counts as fixed."
     requested_kw = known.load_forecast[0] + known.booked[0] if known.estimated else known.requests.sum()
+    requests = known.requests.copy()
+    if now.enrolled is not None:
+        requests[~now.enrolled, FIXED] = requests[~now.enrolled].sum(axis=1)
+        requests[~now.enrolled, :FIXED] = 0
     return Observation(
         hour=now.hour,
         day_off=now.weekend_or_holiday,
@@ -94,18 +100,19 @@ def observation(site: Site, now: Now, known: Knowledge, earlier_rates: Array | N
         highest_rate=highest_rate(now.price, site.settings),
         capacity_kw=site.capacity_kw,
         requested_kw=float(requested_kw),
-        requests=known.requests.copy(),
+        requests=requests,
         estimated=known.estimated,
         booked=known.booked.copy(),
         load_forecast=known.load_forecast.copy(),
         price_forecast=known.price_forecast.copy(),
         lowest_price=now.lowest_price,
-        bands=Bands(known.bands.scale.copy(), known.bands.errors.copy()),
+        bands=Bands._make(map(np.ndarray.copy, known.bands)),
         metered=known.metered,
         earlier_rates=None if earlier_rates is None else read_only(earlier_rates),
+        enrolled=None if now.enrolled is None else now.enrolled.copy(),
     )
 
-# %% ../nbs/06_simulator.ipynb #101eca5e
+# %% ../nbs/06_simulator.ipynb #8e8305fa
 @dataclass(frozen=True)
 class World:
     "Metered days, the homes that live them, and the forecasts made in them."
@@ -128,6 +135,12 @@ class World:
     def conditions(self) -> Conditions:
         "How far these days depart from the paper's. By default they do not."
         return Conditions(self.meters, self.visible, self.site.settings, self.forecaster)
+
+    @cached_property
+    def enrolments(self) -> dict[Day, Array]:
+        "Which homes the roster enrols on each day; nothing if there is no roster."
+        days = self.days + self.validation if self.meters.roster else []
+        return {day: self.meters.enrolled_on(day.date) for day in days}
 
     def observing(self, observe: Literal["requests", "forecast", "meters"]) -> Self:
         "The same world, for a provider that sees more or less of it."
@@ -237,7 +250,7 @@ def checked(shares: ArrayLike, homes: int) -> Array:
         raise InputError(f"A controller must give {homes} shares between 0 and 1, one for each home, not {shares!r}.")
     return given
 
-# %% ../nbs/06_simulator.ipynb #ecdd0d1c
+# %% ../nbs/06_simulator.ipynb #d6798ac3
 class Episode:
     "One operating day in progress. `hour` counts the hours played, and `done` says whether the day is over."
 
@@ -257,6 +270,7 @@ class Episode:
         self.record = record or world.conditions.new_record()
         self.field = FieldDay(world.conditions, day.date, self.record)
         self.answering = self.field.answering  # a mask of the homes that listen to offers
+        self.enrolled = world.enrolments.get(day)
         self._begin_hour(0)
 
     def _begin_hour(self, hour: int) -> None:
@@ -284,7 +298,9 @@ class Episode:
         "What the provider sees of the coming hour."
         world = self.world
         clock_hour = int(world.calendar.hour[self.now])
-        now = Now(clock_hour, bool(world.calendar.weekend_or_holiday[self.now]), self.price, self.lowest_price)
+        now = Now(
+            clock_hour, bool(world.calendar.weekend_or_holiday[self.now]), self.price, self.lowest_price, self.enrolled
+        )
         prices = world.forecasts.price[self.now, : len(self.forecast)]
         knowledge = Knowledge(self.requests, self.booked[self.hour :], self.forecast, prices, world.forecaster.bands)
         return observation(world.site, now, self.field.known(knowledge, self.now), self.rates[: self.hour])
@@ -296,6 +312,8 @@ class Episode:
         "Make the offers, let the homes answer, and move on to the next hour."
         site = self.world.site
         rates = checked(shares, len(site.homes)) * highest_rate(self.price, site.settings)
+        if self.enrolled is not None:
+            rates *= self.enrolled
         if not np.count_nonzero(rates):  # most hours have no offer, and then no home does anything
             return self.settle(rates, shed=np.zeros((len(rates), FLEXIBLE_KINDS)), discomfort=np.zeros(len(rates)))
         heard = rates * self.answering

@@ -90,7 +90,7 @@ def test_a_budget_holds_as_settlement_counts_it(folder, homes):
     paid = ccrl_dr.settle(**tables, offers=folder / "offers.csv", netting="event", period=TERMS["season"])
     assert 1000 < paid.summary["payments"] <= 3000
     later = ccrl_dr.load(folder).update(**tables).plan("2018-07-25", terms={"budget": 3000})
-    assert later.attrs["spent"] == pytest.approx(paid.summary["payments"], rel=0.05)
+    assert later.attrs["spent"] == pytest.approx(paid.summary["payments"], rel=0.02)
     assert "outside the season" in later.attrs["reason"] and all(plan.attrs["budget_left"] > 0 for plan in plans)
 
 
@@ -132,7 +132,7 @@ def test_a_limit_can_change_by_the_hour(programme):
 @pytest.mark.parametrize(
     ("day", "terms", "message"),
     [
-        ("2018-07-15", {}, "in the past"),
+        ("2018-07-14", {}, "in the past"),
         ("2018-07-20", {}, "stale"),
         ("tomorrow", {}, "must be a date"),
         (DAY, {"max_hours": 0}, "max_hours"),
@@ -164,7 +164,7 @@ def test_each_fallback_is_stated(programme, homes):
     assert "no weather forecast" in text and blind.attrs["peak_high_kw"] - blind.attrs["peak_low_kw"] > 0
     leaver = homes.load.columns[0]
     text, plan = said(loads=loads.rename({leaver: "new"}, level="home"))
-    assert "joined" in text and "having left" in text and leaver not in set(plan["home"])
+    assert "joined" in text and "silent" in text and leaver not in set(plan["home"])
 
 
 def test_new_homes_start_on_what_the_old_ones_taught(programme, homes):
@@ -214,7 +214,7 @@ assert [main(words.split()) for words in {commands}] == [0] * 5 and "torch" not 
         (
             home,
             event.interval_period.start.timestamp() + 3600 * hour,
-            100 * float(event.intervals[0].payloads[0].values[0]),
+            100 * float(event.intervals[0].payloads[1].values[0]),
         )
         for event in events
         for home in event.targets

@@ -223,7 +223,7 @@ def test_a_learned_programme_copes(meters, command, tmp_path):
     programme = ccrl_dr.load(tmp_path / "out")
     loads = tables["loads"]
     assert programme.update(**tables).offer(report).to_dict() == pytest.approx(rates) and max(rates.values()) > 0
-    assert programme.outlook()["likely_over"][0] and isinstance(programme._controllers["adaptive"], Adaptive)
+    assert programme.outlook()["likely_over"][0] and isinstance(programme._hourly.controllers["adaptive"], Adaptive)
     newcomer = loads[-300:].query("home == 'synthetic-2'").assign(home="newcomer")
     troubles = {
         "stale": {"loads": loads[: -5 * 30]},
@@ -231,7 +231,7 @@ def test_a_learned_programme_copes(meters, command, tmp_path):
         "no weather": {"weather": None},
         "No offers were given": {"offers": None},
         "joined": {"loads": pd.concat([loads, newcomer])},
-        "having left": {"loads": loads.query("home != 'synthetic-1'")},
+        "silent": {"loads": loads.query("home != 'synthetic-1'")},
     }
     for message, change in troubles.items():
         rates = programme.update(**tables | change).offer(report)

@@ -2,10 +2,12 @@
 
 import inspect
 import json
+import shutil
 from pathlib import Path
 
 import pandas as pd
 import pytest
+from street import TERMS, Street
 
 import ccrl_dr
 
@@ -82,3 +84,22 @@ def test_an_own_controller_may_have_a_name_that_we_took_later(tmp_path):
     assert result.table.loc["tuned", "payments"] == 0 < result.table.loc["rule", "payments"]
     assert list(ccrl_dr.load(tmp_path).evaluate(controllers=["rule"]).table.index) == ["rule"]
     assert ccrl_dr.load(tmp_path, own={"tuned": Mine}).evaluate().table.loc["tuned", "payments"] == 0
+
+
+@pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning")
+@pytest.mark.parametrize("removed", ["", "2021-07-29"])
+def test_stored_plans_open_whole_and_carry_on(removed, tmp_path):
+    "The release that wrote this folder told its users to withdraw a day by removing its rows from two files."
+    folder = shutil.copytree(FIXTURES / "programme-format-2-plans", tmp_path / "summer")
+    for path in (folder / "offers.csv", folder / "plans.csv") if removed else ():
+        path.write_text("".join(line for line in path.read_text().splitlines(True) if not line.startswith(removed)))
+    promised = pd.read_csv(folder / "offers.csv", dtype={"home": str})
+    street = Street(9)
+    data = {"loads": street.loads("08-02 12:00", promised), "weather": street.weather}
+    programme = ccrl_dr.load(folder).update(**data)
+    plan = programme.plan("2021-08-03")
+    paid = ccrl_dr.settle(**data, offers=folder / "offers.csv", period=TERMS["season"]).summary
+    assert plan.attrs["spent"] == paid["payments"] > 0 and paid["netting"] == "event"
+    programme.confirm(plan)
+    assert pd.read_csv(folder / "offers.csv", dtype={"home": str})[: len(promised)].equals(promised)
+    assert (ccrl_dr.load(folder).record["kind"] == "confirmed").sum() == 6 - bool(removed)

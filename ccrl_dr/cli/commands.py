@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/cli/01_commands.ipynb #c2e107cf
+# %% ../../nbs/cli/01_commands.ipynb #115a76bb
 import atexit
 import gc
 import json
@@ -13,7 +13,7 @@ import re
 import sys
 import warnings
 from argparse import ArgumentParser, Namespace
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from importlib.metadata import version
 from io import TextIOWrapper
@@ -22,19 +22,21 @@ from typing import Any, NamedTuple, NoReturn
 
 from ..control.catalogue import CONTROLLERS, check_names, import_class
 from ..core.errors import DataWarning, InputError
-from ..core.folders import RUN_FILES, as_json, check_file, check_free, check_whole, write_file
+from ..core.folders import RUN_FILES, as_json, check_file, check_free, check_whole, staged, write_file
 from ccrl_dr.core.settings import (
     FILE_OPTIONS,
     UNITS,
     Settings,
     changed,
     day_range,
+    dotted,
     flag_value,
     read_settings,
+    read_table,
     split_pair,
 )
 
-# %% ../../nbs/cli/01_commands.ipynb #dd26ef8f
+# %% ../../nbs/cli/01_commands.ipynb #88fca1df
 class Flag(NamedTuple):
     "A flag that stands for one setting."
 
@@ -54,9 +56,7 @@ SETTING_FLAGS = {
     "--test": Flag("test", "FIRST:LAST", "the test days, such as 2018-07-01:2018-07-31"),
     "--seed": Flag("seed", "N", "the seed of all training and random draws (default: 0)"),
     "--baseline": Flag("baseline", "NAME", "weather (the default), ten_day or ten_day_adjusted"),
-    "--netting": Flag(
-        "netting", "NAME", "over what good and bad hours cancel: hour (the default), event, month or season"
-    ),
+    "--currency": Flag("currency", "CODE", "the offers' currency (default: the one that they name, or USD)"),
     "--period": Flag("period", "FIRST:LAST", "the operating days to pay for, or to learn from (default: all)"),
     "--rates": Flag("terms.rates", "A,B,C", "the rates to try, in cents per kWh"),
 }
@@ -85,7 +85,7 @@ def file_flags(option: str) -> dict[str, dict[str, Any]]:
         f"--{option}-timezone": {"dest": f"set {option}_format.timezone", "metavar": "NAME", "help": clock},
     }
 
-# %% ../../nbs/cli/01_commands.ipynb #262920b0
+# %% ../../nbs/cli/01_commands.ipynb #f4a465fe
 OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "run": {"metavar": "RUN", "help": "the folder of a study or of a learnt programme"},
     "--config": {"metavar": "FILE", "help": "settings in TOML, which the other options change"},
@@ -131,6 +131,23 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "FILE",
         "help": "a standing control group, in a column home",
     },
+    "--netting": {
+        "metavar": "NAME",
+        "help": "over what good and bad hours cancel: hour, event, month or season (default: by the terms, or hour)",
+    },
+    "--roster": {
+        "nargs": "+",
+        "action": "extend",
+        "metavar": "FILE",
+        "help": "who is enrolled, and from when until when",
+    },
+    "--at present": {"metavar": "TIME", "help": "the present moment (default: where the latest readings end)"},
+    "--config terms": {
+        "metavar": "FILE",
+        "help": "settings in TOML, whose terms, capacity and overload_cost are taken",
+    },
+    "--day cancelled": {"required": True, "metavar": "DATE", "help": "the operating day to cancel"},
+    "--reason": {"default": "", "metavar": "TEXT", "help": "why, for the record"},
     "--previous": {"metavar": "DIR", "help": "an earlier settlement, to give each home's difference from"},
     "--limits": {"metavar": "FILE", "help": "time and capacity_kw, for hours that have a limit of their own"},
     "--days": {"required": True, "metavar": "FIRST:LAST", "help": "the operating days of the trial"},
@@ -146,15 +163,15 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "ID",
         "help": "the programID of those requests (default: ccrl-dr)",
     },
-    "--currency": {"metavar": "CODE", "help": "their currency (default: USD, or GBP for a programme in pence)"},
-    "--confirm": {"action": "store_true", "help": "add the plan to the programme's record"},
+    "--currency sent": {"metavar": "CODE", "help": "their currency (default: the programme's)"},
+    "--confirm": {"action": "store_true", "help": "put the plan on record, and remember any roster or changed terms"},
     "--out": {"required": True, "metavar": "DIR", "help": "the folder to write"},
     "--out trial": {"required": True, "metavar": "FILE", "help": "the CSV file to write the offers to"},
     "--out plan": {"metavar": "FILE", "help": "the CSV file to write the offers to"},
     "--overwrite": {"action": "store_true", "help": "replace an earlier result"},
 }
 
-# %% ../../nbs/cli/01_commands.ipynb #6aefd543
+# %% ../../nbs/cli/01_commands.ipynb #a2b7e144
 class Command(NamedTuple):
     "What a command does, the kinds of file that it reads, and its other flags."
 
@@ -167,7 +184,7 @@ STUDY_FILES = ("loads", "prices", "weather")
 ALL_FILES = (*STUDY_FILES, "offers")
 UNPRICED_FILES = ("loads", "weather", "offers")
 PLACE = ("--timezone", "--homes", "--case", "--config")
-STUDY = (*PLACE, "--capacity", "--test", "--seed", "--quick")
+STUDY = (*PLACE, "--roster", "--capacity", "--test", "--seed", "--quick")
 JOBS = ("--workers", "--scheduler")
 FOLDER = ("--out", "--overwrite")
 
@@ -191,45 +208,68 @@ COMMANDS = {
     "evaluate": Command(
         "score a saved study on new days, without retraining",
         STUDY_FILES,
-        ("run", "--controllers", "--test scored", *FOLDER),
+        ("run", "--roster", "--controllers", "--test scored", *FOLDER),
     ),
     "trial": Command(
-        "draw a randomised trial, and say how small a cut it can detect",
+        "draw a randomised trial, and say what it can detect and will cost",
         UNPRICED_FILES,
-        (*PLACE, "--days", "--rates", "--hours", "--events", "--seed", "--out trial", "--overwrite"),
+        (*PLACE, "--roster", "--days", "--rates", "--hours", "--events", "--seed", "--out trial", "--overwrite"),
     ),
     "learn": Command(
         "learn what each rate buys from a real programme's history",
         ALL_FILES,
-        (*PLACE, "--control", "--capacity", "--baseline", "--period", *FOLDER),
+        (*PLACE, "--roster", "--control", "--capacity", "--baseline", "--currency", "--period", *FOLDER),
     ),
     "plan": Command(
-        "choose tomorrow's event within a programme's terms",
+        "choose a day's event within a programme's terms",
         ALL_FILES,
         (
             "run",
             "--day planned",
+            "--at present",
+            "--roster",
+            "--config terms",
+            "--capacity",
             "--limits",
             "--out plan",
             "--openadr",
             "--program-id",
-            "--currency",
+            "--currency sent",
             "--plot",
             "--json",
             "--confirm",
             "--overwrite",
         ),
     ),
+    "cancel": Command(
+        "withdraw a confirmed day's hours that have not begun",
+        flags=("run", "--day cancelled", "--at present", "--reason", "--json"),
+    ),
     "settle": Command(
         "work out what a real programme's offers are owed, and what they achieved",
         UNPRICED_FILES,
-        (*PLACE, "--control", "--baseline", "--netting", "--period", "--previous", *FOLDER),
+        (
+            *PLACE,
+            "--roster",
+            "--control",
+            "--capacity",
+            "--baseline",
+            "--netting",
+            "--currency",
+            "--period",
+            "--previous",
+            *FOLDER,
+        ),
     ),
     "outlook": Command(
-        "forecast the next 24 hours", ALL_FILES, ("run", "--limits", "--at", "--json", "--plot", "--overwrite")
+        "forecast the next 24 hours",
+        ALL_FILES,
+        ("run", "--roster", "--limits", "--at", "--json", "--plot", "--overwrite"),
     ),
     "offer": Command(
-        "decide one hour's rates", ALL_FILES, ("run", "--limits", "--controllers", "--report", "--controller")
+        "decide one hour's rates",
+        ALL_FILES,
+        ("run", "--roster", "--limits", "--controllers", "--report", "--controller"),
     ),
     "cases": Command("list the open cases"),
 }
@@ -401,7 +441,25 @@ def sweep_command(options: Namespace) -> int:
         print(f"Comparison: {Path(options.out, 'comparison.csv')}, comparison.png, comparison.tex")
     return int(table["error"].notna().any())
 
-# %% ../../nbs/cli/01_commands.ipynb #9f140d88
+# %% ../../nbs/cli/01_commands.ipynb #11588bba
+MOST_FACTS = 4  # lines on what was read; a report has them all
+
+
+def print_warnings(warnings: Iterable[str]) -> None:
+    "Print warnings to standard error, after whatever has been printed so far."
+    sys.stdout.flush()
+    sys.stderr.writelines(f"Warning: {text}\n" for text in dict.fromkeys(warnings))
+
+
+def print_notes(notes: Mapping[str, Any]) -> None:
+    "Print the warnings among some stored notes, their repairs in one line, and their first facts."
+    print_warnings(notes["warnings"])
+    repairs = "; ".join(f"{what}: {count:,}" for what, count in notes["repairs"].items())
+    facts = list(dict.fromkeys(notes["facts"]))
+    lines = [f"Repairs: {repairs}."] if repairs else []
+    sys.stderr.writelines(f"{line}\n" for line in [*lines, *facts[:MOST_FACTS]])
+
+
 def cases_command(_: Namespace) -> None:
     "`ccrl-dr cases`."
     from ccrl_dr.readers.cases import cases
@@ -416,8 +474,12 @@ def settle_command(options: Namespace) -> None:
     settings = settings_of(options)
     from ccrl_dr.programme.settlement import settle
 
-    baseline = changes_of(options).get("baseline")
-    finished(settle(settings, baseline=baseline, previous=options.previous, **destination(options)), options)
+    stated = {name: value for name, value in changes_of(options).items() if name in ("baseline", "timezone")}
+    if options.netting:
+        stated["netting"] = options.netting
+    settlement = settle(settings, previous=options.previous, out=options.out, overwrite=options.overwrite, **stated)
+    finished(settlement, options)
+    print_notes(settlement.summary["notes"])
 
 
 def trial_command(options: Namespace) -> None:
@@ -425,26 +487,41 @@ def trial_command(options: Namespace) -> None:
     settings = settings_of(options)
     from ccrl_dr.programme.trials import trial
 
-    schedule = trial(settings, days=options.days, hours=options.hours, events=options.events, **destination(options))
+    schedule = trial(
+        settings,
+        days=options.days,
+        hours=options.hours,
+        events=options.events,
+        out=options.out,
+        overwrite=options.overwrite,
+    )
     print(*schedule.attrs["summary"], f"Wrote {options.out} ({len(schedule):,} rows).", sep="\n")
+    print_notes(schedule.attrs["notes"])
 
 
 def learn_command(options: Namespace) -> None:
     "`ccrl-dr learn`."
     settings = settings_of(options)
     from ccrl_dr.programme.learning import learnt_answers
-    from ccrl_dr.programme.saved import learn
+    from ccrl_dr.programme.operating import learn
 
-    programme = learn(settings, baseline=changes_of(options).get("baseline"), **destination(options))
-    print(f"Data: {programme.summary['data']}.", *learnt_answers(programme.summary).values(), sep="\n")
-    finished(programme.response.reset_index().round(3).to_string(index=False), options)
+    programme = learn(
+        settings, baseline=changes_of(options).get("baseline"), out=options.out, overwrite=options.overwrite
+    )
+    table = programme.response.reset_index().round(3).to_string(index=False)
+    print(*learnt_answers(programme.summary).values(), table, sep="\n")
+    finished(f"Data: {programme.summary['data']}.", options)
+    print_notes(programme.summary["notes"])
 
-# %% ../../nbs/cli/01_commands.ipynb #3a0c8e7a
+# %% ../../nbs/cli/01_commands.ipynb #5adf7500
 def programme_of(options: Namespace) -> tuple[Any, dict[str, Any]]:
     "The saved run, and the keywords that name its new data."
-    data = {**changes_of(options), **{option: getattr(options, option) for option in UNITS if option in options}}
+    data = {
+        **changes_of(options),
+        **{option: getattr(options, option) for option in (*UNITS, "roster") if option in options},
+    }
     check_whole(Path(options.run).expanduser())
-    from ccrl_dr.programme.saved import load
+    from ccrl_dr.programme.operating import load
 
     return load(options.run, own=own_classes(options)), data
 
@@ -473,11 +550,6 @@ def plot_path(options: Namespace) -> Path | None:
     return path
 
 
-def print_warnings(warnings: list[str]) -> None:
-    "Print warnings to standard error."
-    sys.stderr.writelines(f"Warning: {text}\n" for text in warnings)
-
-
 def outlook_command(options: Namespace) -> None:
     "`ccrl-dr outlook`."
     plot = plot_path(options)
@@ -494,39 +566,94 @@ def outlook_command(options: Namespace) -> None:
         print(rows.round(2).to_string(index=False))
     print_warnings(table.attrs["warnings"])
 
-# %% ../../nbs/cli/01_commands.ipynb #a562b97e
-def plan_command(options: Namespace) -> None:
-    "`ccrl-dr plan`."
+# %% ../../nbs/cli/01_commands.ipynb #065c0d60
+OPEN_TO_CHANGE = ("terms", "capacity", "overload_cost")  # at each plan
+
+
+def check_outputs(files: list[tuple[Path, bytes]], options: Namespace) -> None:
+    "Refuse to write a plan's files over each other, over an input, or into the programme."
+    if len({str(path.resolve()).casefold() for path, _ in files}) < len(files):
+        raise InputError("--out, --openadr and --plot name the same file. Give each a name of its own.")
+    names = [name for option in (*UNITS, "roster") for name in getattr(options, option) or []]
+    inputs = [Path(name).expanduser() for name in (*names, options.limits, options.config) if name]
+    for path, content in files:
+        is_the_same = path.is_file() and path.read_bytes() == content
+        check_file(path, options.overwrite or is_the_same, inputs)
+
+
+def plan_files(programme: Any, plan: Any, options: Namespace) -> list[tuple[Path, bytes]]:
+    "The files that the options ask for."
+    from ccrl_dr.readers.offers import titled
     from ccrl_dr.readers.tables import as_csv
 
-    plot = plot_path(options)
+    files = []
+    if out := path_of(options.out):
+        files.append((out, as_csv(titled(plan, plan.attrs["currency"]))))
+    if openadr := path_of(options.openadr):
+        files.append((openadr, as_json(programme.openadr(plan, options.program_id, options.currency))))
+    if plot := plot_path(options):
+        files.append((plot, programme.plot_plan(plan).encoded(plot.suffix[1:].lower())))
+    return files
+
+
+def confirm_and_write(programme: Any, plan: Any, files: Mapping[Path, bytes], confirm: bool) -> None:
+    "Confirm a plan if that is asked for, and write its files. If only the first is done, the error says so."
+    is_confirmed = False
+    try:
+        with staged(files):
+            if confirm:
+                programme.confirm(plan)
+                is_confirmed = True
+    except OSError as error:
+        state = "is confirmed. Run the same command again for its files" if is_confirmed else "is not confirmed"
+        raise InputError(f"A file could not be written: {error}. The plan for {plan.attrs['day']} {state}.") from None
+
+
+def plan_command(options: Namespace) -> None:
+    "`ccrl-dr plan`."
+    plot_path(options)
     programme, data = programme_of(options)
-    terms = {key.removeprefix("terms."): data.pop(key) for key in list(data) if key.startswith("terms.")}
-    plan = programme.update(**data).plan(options.day, limits=options.limits, terms=terms)
-    files = {}
-    out = path_of(options.out)
-    if out:
-        files[out] = as_csv(plan.rename(columns={"rate": "rate (pence)"}) if plan.attrs["money"] == "pence" else plan)
-    openadr = path_of(options.openadr)
-    if openadr:
-        files[openadr] = as_json(programme.openadr(plan, options.program_id, options.currency))
-    inputs = [Path(name) for option in UNITS for name in getattr(options, option) or []]
-    for path, content in files.items():
-        is_the_same = path.is_file() and path.read_bytes() == content
-        check_file(path, options.overwrite or is_the_same, [*inputs, Path(options.run, "offers.csv")])
-    if plot:
-        files[plot] = programme.plot_plan(plan).encoded(plot.suffix[1:].lower())
-    if options.confirm:
-        programme.confirm(plan)
-    for path, content in files.items():
-        write_file(path, content)
+    stored = dotted(read_table(Path(options.config).expanduser())) if options.config else {}
+    changes = {key: value for key, value in (stored | data).items() if key.split(".")[0] in OPEN_TO_CHANGE}
+    terms = {key.removeprefix("terms."): value for key, value in changes.items() if key.startswith("terms.")}
+    others = {key: value for key, value in changes.items() if not key.startswith("terms.")}
+    programme.update(**{key: value for key, value in data.items() if key not in changes})
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        plan = programme.plan(options.day, limits=options.limits, at=options.at, **{"terms": terms} | others)
+        files = plan_files(programme, plan, options)
+        check_outputs(files, options)
+        confirm_and_write(programme, plan, dict(files), options.confirm)
     if options.json:
-        offers = plan.assign(time=[time.isoformat() for time in plan["time"]]).to_dict("records")
-        print(as_json(plan.attrs | {"confirmed": options.confirm, "offers": offers}).decode(), end="")
+        facts = {name: value for name, value in plan.attrs.items() if name != "roster"}
+        print(as_json(facts | {"confirmed": options.confirm, "offers": json_rows(plan)}).decode(), end="")
     else:
-        last = "Confirmed." if options.confirm else "Not confirmed: add --confirm to put it on record."
-        print(f"Data: {plan.attrs['data']}.", *plan.attrs["summary"], last, sep="\n")
-    print_warnings(plan.attrs["warnings"])
+        state = "Confirmed." if options.confirm else "Not confirmed: add --confirm to put it on record."
+        if options.openadr and len(plan):
+            state += (
+                f" {'Send' if options.confirm else 'Then send'} each request in {options.openadr} to your OpenADR "
+                "server."
+            )
+        print(*plan.attrs["summary"], state, f"Data: {plan.attrs['data']}.", sep="\n")
+    print_warnings(str(one.message) for one in caught if one.category is DataWarning)
+
+
+def json_rows(offers: Any) -> list[dict[str, Any]]:
+    "A table of offers, ready for JSON."
+    times = {name: [time.isoformat() for time in offers[name]] for name in ("time", "end") if name in offers}
+    return list(offers.assign(**times).to_dict("records"))
+
+
+def cancel_command(options: Namespace) -> None:
+    "`ccrl-dr cancel`."
+    check_whole(Path(options.run).expanduser())
+    from ccrl_dr.programme.operating import load
+
+    withdrawn = load(options.run).cancel(options.day, at=options.at, reason=options.reason)
+    if options.json:
+        print(as_json(withdrawn.attrs | {"offers": json_rows(withdrawn)}).decode(), end="")
+    else:
+        print(*withdrawn.attrs["summary"], sep="\n")
 
 # %% ../../nbs/cli/01_commands.ipynb #9654b1a2
 def read_report_file(name: str) -> Any:

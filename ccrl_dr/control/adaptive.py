@@ -73,7 +73,7 @@ TRIAL_CHANCE = 0.25  # that a home has an offer in a block
 TRIAL_ROOTS = (0.15, 1.1)  # of a share. Those above 1 stand for the full rate.
 LADDER = np.linspace(0, 1, 25) ** 2  # shares of the highest rate
 
-# %% ../../nbs/control/05_adaptive.ipynb #1073d46e
+# %% ../../nbs/control/05_adaptive.ipynb #1d0765cd
 class Adaptive(Controller):
     "The controller `adaptive`, which buys relief on what it has learnt from whole-house meters."
 
@@ -102,9 +102,9 @@ class Adaptive(Controller):
         self.evidence = learn_response(world.play(at_random, forecast_hours=0))
 
     def look_ahead(self, record: Metered) -> tuple[Array, Daily, Outlook]:
-        "The homes that are present, today's models and the outlook."
+        "The homes that have any reading, today's models and the outlook."
         now = len(record.consumption)
-        homes = present_homes(record)
+        homes = np.flatnonzero(~np.isnan(record.consumption).all(axis=0))
         dates = operating_date(record.time[: now + 1], self.site.settings.day_starts_at)
         start = int(dates.searchsorted(dates[now]))
         first = max(0, start - WINDOW)
@@ -129,7 +129,11 @@ class Adaptive(Controller):
             return shares
         rates = min(seen.highest_rate, daily.fit.response.knots[-1]) * LADDER
         menu = menu_of(rates, outlook, daily.fit, seen, settings)
-        menu.cost[np.isin(seen.metered.homes, self.controls)[homes], 1:] = np.inf
+        may_be_offered = np.isin(homes, present_homes(seen.metered))
+        may_be_offered &= ~np.isin(seen.metered.homes, self.controls)[homes]
+        if seen.enrolled is not None:
+            may_be_offered &= seen.enrolled[homes]
+        menu.cost[~may_be_offered, 1:] = np.inf
         rungs, cost = cheapest(menu, goal)
         if cost < penalty(goal, 0.0, 0.0):
             shares[homes] = rates[rungs] / seen.highest_rate

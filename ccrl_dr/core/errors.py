@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['InputError', 'DataWarning']
 
-# %% ../../nbs/core/01_errors.ipynb #167db1cb
+# %% ../../nbs/core/01_errors.ipynb #a4842449
 import inspect
 import math
 import os
@@ -13,7 +13,7 @@ import sys
 import traceback
 import warnings
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
@@ -46,7 +46,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     hint = f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {listing(known, MOST_CHOICES)}."
     return InputError(f"Unknown {what} '{name}'. {hint}")
 
-# %% ../../nbs/core/01_errors.ipynb #4096af13
+# %% ../../nbs/core/01_errors.ipynb #ed628e61
 @dataclass
 class Notes:
     "What the readers understood, repaired and doubt."
@@ -59,6 +59,10 @@ class Notes:
     def repaired(self, what: str, count: Any) -> None:
         if count:
             self.repairs[what] += int(count)
+
+    def stored(self) -> dict[str, Any]:
+        "A copy, as a summary holds it."
+        return {"facts": list(self.facts), "repairs": dict(self.repairs), "warnings": list(self.warnings)}
 
     def lines(self) -> list[str]:
         "Everything, once each."
@@ -157,7 +161,7 @@ def check_bounds(value: Any, name: str, low: float, high: float) -> None:
         bounds = f"at least {low:g}" if high == math.inf else f"between {low:g} and {high:,.10g}"
         raise InputError(f"{name} must be {bounds}, not {value:g}.")
 
-# %% ../../nbs/core/01_errors.ipynb #10d7115a
+# %% ../../nbs/core/01_errors.ipynb #de1438e5
 @dataclass(frozen=True, kw_only=True)
 class Checked:
     "Base of the settings: converts and checks every field, and refuses unknown ones."
@@ -174,7 +178,7 @@ class Checked:
     def __post_init__(self) -> None:
         given = vars(self).pop("_given", ())
         self._convert()
-        presets = {name: value for name, value in self._presets().items() if name not in given}
+        presets = {name: value for name, value in self._presets(given).items() if name not in given}
         if presets:
             vars(self).update(presets)
             self._convert()
@@ -186,8 +190,8 @@ class Checked:
             check_bounds(value, entry.name, entry.metadata["low"], entry.metadata["high"])
             object.__setattr__(self, entry.name, value)
 
-    def _presets(self) -> dict[str, Any]:
-        "The values that some fields imply for others, unless those are given too."
+    def _presets(self, given: Collection[str]) -> dict[str, Any]:
+        "The values that some fields imply for others, unless those are among the `given` too."
         return {}
 
     def _check(self) -> None:

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/07_folders.ipynb #1c4fb8a4
+# %% ../../nbs/core/07_folders.ipynb #c813792d
 import hashlib
 import json
 import math
+import os
 import re
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path, PurePosixPath
@@ -22,7 +22,7 @@ from filelock import FileLock, Timeout
 
 from .errors import InputError, listing
 
-# %% ../../nbs/core/07_folders.ipynb #29d08184
+# %% ../../nbs/core/07_folders.ipynb #6e39cd7b
 def as_json(value: Any) -> bytes:
     "`value` as strict JSON in UTF-8."
 
@@ -48,15 +48,49 @@ def read_json(path: Path) -> dict[str, Any]:
     return found
 
 
+@contextmanager
+def staged(files: Mapping[Path, bytes]) -> Iterator[None]:
+    "Writes `files` under hidden names, and gives them their own if the block ends well."
+    hidden = {path: path.with_name(f".unfinished-{uuid4().hex}") for path in files}
+    try:
+        for path, content in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            check_replaceable(path)
+            hidden[path].write_bytes(content)
+        yield
+        for path in files:
+            hidden[path].replace(path)
+    finally:
+        for path in filter(Path.exists, hidden.values()):
+            path.unlink()
+
+
 def write_file(path: Path, content: bytes) -> None:
     "Put `content` at `path` in one step, with the user's usual permissions."
-    path.parent.mkdir(parents=True, exist_ok=True)
-    unfinished = path.with_name(f".unfinished-{uuid4().hex}")
+    with staged({path: content}):
+        pass
+
+
+def check_replaceable(path: Path) -> None:
+    "Refuse a file that cannot be renamed, as on Windows while another program has it open."
     try:
-        unfinished.write_bytes(content)
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
+        if path.is_file():
+            path.replace(path)
+    except OSError as error:
+        raise InputError(
+            f"{path} cannot be replaced ({error.strerror}), so nothing was changed. Close it, and try again."
+        ) from None
+
+
+def flush(paths: Iterable[Path]) -> None:
+    "Wait until some files or folders are on the disk, so that they outlast a power cut."
+    for path in paths:
+        if path.is_file() or os.name == "posix":  # Windows cannot open a folder
+            descriptor = os.open(path, os.O_RDWR if path.is_file() else os.O_RDONLY)
+            try:
+                os.fsync(descriptor)
+            finally:
+                os.close(descriptor)
 
 
 def put(folder: Path, files: Mapping[str, bytes]) -> None:
@@ -96,7 +130,7 @@ def listed(folder: Path) -> dict[str, str]:
         return dict(manifest["files"])
     return {}
 
-# %% ../../nbs/core/07_folders.ipynb #3a8f69fd
+# %% ../../nbs/core/07_folders.ipynb #f06653d7
 LOCK = ".lock"
 UNFINISHED = ".unfinished"
 COMMITTED = ".committed"
@@ -131,6 +165,19 @@ def check_room(folder: Path, names: Iterable[str]) -> None:
     in_the_way = [*filter(Path.is_dir, paths), *filter(Path.is_file, parents)]
     if in_the_way:
         raise InputError(f"{in_the_way[0]} is in the way of the result. Move it, or choose another --out.")
+    for path in paths:
+        check_replaceable(path)
+
+
+def finish_or_explain(folder: Path) -> None:
+    "`finish_commit`, or an error that says what state the folder is in."
+    try:
+        finish_commit(folder)
+    except OSError as error:
+        raise InputError(
+            f"The last change to {folder} is stored and counts, but its files could not all be put in place: {error}. "
+            "Close any program that has them open. The next command on that folder finishes it."
+        ) from None
 
 
 @contextmanager
@@ -142,16 +189,17 @@ def locked(folder: Path) -> Iterator[None]:
     except Timeout:
         raise InputError(f"Another command is writing to {folder}. Wait for it to end, and try again.") from None
     try:
-        finish_commit(folder)
+        finish_or_explain(folder)
         yield
     finally:
         lock.release()
 
-# %% ../../nbs/core/07_folders.ipynb #e3fefc0a
+# %% ../../nbs/core/07_folders.ipynb #84107418
 @contextmanager
 def writing(
     folder: Path,
     manifest: Literal["new", "amended", "none"] = "new",  # replace the folder's result, add to it, or list nothing
+    durable: bool = False,  # whether to wait for the disk, as a promise to homes must
 ) -> Iterator[Path]:
     "A scratch folder whose files all go to `folder` if the block ends well. No other command can use it meanwhile."
     folder.mkdir(parents=True, exist_ok=True)
@@ -167,24 +215,35 @@ def writing(
                 files = listed(folder) if manifest == "amended" else {}
                 files |= {name: checksum(scratch / name) for name in names}
                 put(scratch, {"manifest.json": as_json({"format": FORMAT, "files": files})})
+            if durable:
+                flush([*scratch.rglob("*"), scratch])
             scratch.replace(folder / COMMITTED)
         finally:
             shutil.rmtree(scratch, ignore_errors=True)
-        finish_commit(folder)
+        finish_or_explain(folder)
+        if durable:
+            flush({folder, *((folder / name).parent for name in names)})
 
 
 @contextmanager
 def reading(folder: Path) -> Iterator[None]:
     "Keeps writers out of `folder` while it is read. One that we may not write to is read as it stands."
     with ExitStack() as stack:
-        if (folder / LOCK).exists() or (folder / COMMITTED).exists():
+        marks = (LOCK, COMMITTED) if os.name == "posix" else (LOCK, COMMITTED, *MARKS)  # there, the lock's file goes
+        if any((folder / name).exists() for name in marks):
             with suppress(OSError):
                 stack.enter_context(locked(folder))
         yield
 
-# %% ../../nbs/core/07_folders.ipynb #ce4ab256
+# %% ../../nbs/core/07_folders.ipynb #4d8802c0
 RUN_FILES = ["summary.json", "manifest.json", "settings.toml", "report.html", "hourly.csv", "hourly.parquet"]
 RUN_FILES += ["daily.csv", "homes.csv", "coverage.csv", "training.csv", "models", "inputs"]
+
+
+def is_programme(folder: Path) -> bool:
+    "Whether `folder` holds a learnt programme, even one that has lost some of its files."
+    has_models = (folder / "models/controllers/adaptive.safetensors").is_file()
+    return "response.csv" in listed(folder) or (has_models and (folder / "response.csv").is_file())
 
 
 def check_free(
@@ -200,14 +259,16 @@ def check_free(
             taken = [name for name in names if (folder / name).exists()]
             earlier = listed(folder) if taken else {}
         existing = next(path for path in (folder, *folder.absolute().parents) if path.exists())
-        tempfile.TemporaryFile(dir=existing).close()
+        probe = existing / f".unfinished-{uuid4().hex}"  # tempfile would retry for hours on Windows
+        probe.touch(exist_ok=False)
+        probe.unlink()
     except OSError as error:
         raise InputError(f"Cannot write to {folder}: {error.strerror}. Choose another --out.") from None
     if "manifest.json" in taken and not earlier:
         raise InputError(
             f"{folder} has a manifest.json that ccrl-dr did not write, or a damaged one. Choose another --out."
         )
-    holds_programme = "response.csv" in earlier
+    holds_programme = bool(taken) and is_programme(folder)
     holds_models = "models/experience.safetensors" in earlier
     if (holds_programme and kind != "programme") or (holds_models and kind == "settlement"):
         held = "a learnt programme" if holds_programme else "trained models"
@@ -222,17 +283,28 @@ def check_free(
             f"{folder} already holds a result ({listing(taken, 3)}). Choose another --out, or add --overwrite."
         )
 
-# %% ../../nbs/core/07_folders.ipynb #fac01160
+# %% ../../nbs/core/07_folders.ipynb #f0238002
+def is_in_a_result(path: Path) -> bool:
+    "Whether `path` is a file of some result, or lies in a folder that a result keeps for itself."
+    for folder in path.resolve().parents:
+        names = listed(folder)
+        reserved = {name.split("/")[0].casefold() for name in (*names, *MARKS, LOCK, UNFINISHED, COMMITTED)}
+        if names and path.resolve().relative_to(folder).parts[0].casefold() in reserved:
+            return True
+    return False
+
+
 def check_file(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None:
     "Refuse to write one file over an input, over part of a result, or over anything unasked."
-    if path.resolve() in {one.resolve() for one in inputs} or path.name in listed(path.parent) or path.is_dir():
+    is_input = path.exists() and any(one.exists() and path.samefile(one) for one in inputs)
+    if is_input or is_in_a_result(path) or path.is_dir():
         raise InputError(
             f"{path} is an input, a folder or part of a result, and is never replaced. Choose another name."
         )
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists already. Choose another name, or add --overwrite.")
 
-# %% ../../nbs/core/07_folders.ipynb #cd4e18e7
+# %% ../../nbs/core/07_folders.ipynb #72c3adee
 def check_whole(folder: Path, needed: str = r"summary\.json|settings\.toml|(models|inputs)/.*") -> None:
     "Refuse a folder that is in a newer format, or in which a file that matches `needed` is missing or damaged."
     if not folder.is_dir():
@@ -254,6 +326,12 @@ def check_whole(folder: Path, needed: str = r"summary\.json|settings\.toml|(mode
                 raise InputError(f"{folder} is not a whole result: {name} is missing. {remedy}")
             if checksum(folder / name) != files[name]:
                 raise InputError(f"{folder} is damaged: {name} has changed since it was written. {remedy}")
+
+
+def is_intact(folder: Path, path: Path) -> bool:
+    "Whether a file is there, and is as any manifest of `folder` says."
+    digest = listed(folder).get(path.relative_to(folder).as_posix())
+    return path.is_file() and digest in (None, checksum(path))
 
 
 def is_whole(folder: Path) -> bool:

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = ['Settings']
 
-# %% ../../nbs/core/02_settings.ipynb #ce81ff50
+# %% ../../nbs/core/02_settings.ipynb #b92a0c91
 import re
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from contextlib import suppress
 from dataclasses import asdict, dataclass, is_dataclass
 from datetime import date
@@ -42,7 +42,7 @@ def built_in_appliances() -> dict[str, Appliance]:
         "dryer": Appliance(beta_mean=0.1),
     }
 
-# %% ../../nbs/core/02_settings.ipynb #bf1da5f1
+# %% ../../nbs/core/02_settings.ipynb #0b469064
 Unit: TypeAlias = Literal[
     "W", "kW", "Wh", "kWh", "cumulative", "per_mwh", "per_kwh", "cents_per_kwh", "celsius", "fahrenheit"
 ]
@@ -53,7 +53,7 @@ UNITS = {  # for each kind of file
     "offers": ("cents_per_kwh", "per_kwh", "per_mwh"),
 }
 PER_MWH = 10  # the price for a MWh of 1 cent per kWh
-FILE_OPTIONS = (*UNITS, "control")  # the settings that name files
+FILE_OPTIONS = (*UNITS, "control", "roster")  # the settings that name files
 FIXED_OFFSET = r"UTC[+-](0\d|1[0-4]):[0-5]\d"  # a file's clock may be one that the database lacks
 
 
@@ -194,7 +194,7 @@ def day_range(text: str, name: str) -> tuple[date, date]:
 RESERVED = {"controller", "time", "home", "total", "price", "rate", "demand", "requested", "consumption"}
 RESERVED |= {"reduction", "payment", "discomfort", "estimated", "day", "reward", "shifted"}
 
-# %% ../../nbs/core/02_settings.ipynb #77d7d1db
+# %% ../../nbs/core/02_settings.ipynb #bf1e4cc4
 Netting: TypeAlias = Literal["hour", "event", "month", "season"]
 
 
@@ -209,6 +209,9 @@ class Terms(Checked):
     budget: float | None = setting(None, "Cents for the season, kept with 90% confidence. Auto: no limit.", 0)
     control_share: float = setting(0.0, "Share of the invited homes that is left out at random.", 0, 0.9)
     netting: Netting = setting("event", "How the payments will be settled.")
+    one_rate: bool = setting(False, "All homes in a day's event get the same rate.")
+    max_days_running: int | None = setting(None, "Most days in a row on which a home is called. Auto: no limit.", 1)
+    min_homes: int = setting(1, "Fewest homes with an offer in an event.", 1)
 
     def _check(self) -> None:
         if 0 in self.rates or len(set(self.rates)) < len(self.rates):
@@ -235,7 +238,7 @@ def presets_of(conditions: str, case: str | None, some_homes: bool) -> dict[str,
     values = (FIELD if conditions == "field" else {}) | CASE_OPTIONS.get(case, {})
     return {name: value for name, value in values.items() if name != "capacity" or not some_homes}
 
-# %% ../../nbs/core/02_settings.ipynb #58d18df4
+# %% ../../nbs/core/02_settings.ipynb #ec0fe378
 @dataclass(frozen=True, kw_only=True)
 class DataSettings(Checked):
     "The data."
@@ -245,12 +248,14 @@ class DataSettings(Checked):
     weather: tuple[str, ...] = setting((), "Files of outdoor temperature.")
     offers: tuple[str, ...] = setting((), "Files of the offers made, for settle and learn.")
     control: tuple[str, ...] = setting((), "Files that name a standing control group, for settle and learn.")
+    roster: tuple[str, ...] = setting((), "Files that say which homes are enrolled. With none, all are.")
     case: Literal["konstanz", "austin-3", "austin-100", "montreal", "london"] | None = setting(
         None, "An open case, in place of files."
     )
     label: str | None = setting(None, "What reports call the data. Auto: the files' names.")
     timezone: str = setting("America/Chicago", "The neighbourhood's clock.")
     country: str | None = setting(None, "Whose public holidays, such as US or DE-BW. Auto: the time zone's.")
+    currency: str | None = setting(None, "The code of the offers' money, such as EUR. Auto: the offers', or USD.")
     zone: str | None = setting(None, "The price zone, where a file has several.")
     homes: tuple[str, ...] = setting((), "The homes to use. With none, all.")
     period: str | None = setting(None, "FIRST:LAST operating day to study, settle or learn from. Auto: all.")
@@ -266,6 +271,8 @@ class DataSettings(Checked):
     prices_format: FileFormat = setting(FileFormat, "How to read the price files.")
     weather_format: FileFormat = setting(FileFormat, "How to read the weather files.")
     offers_format: FileFormat = setting(FileFormat, "How to read the offers.")
+    roster_format: FileFormat = setting(FileFormat, "How to read the roster.")
+    limits_format: FileFormat = setting(FileFormat, "How to read the limits.")
 
 # %% ../../nbs/core/02_settings.ipynb #a69c1e24
 @dataclass(frozen=True, kw_only=True)
@@ -285,7 +292,7 @@ class HomeSettings(Checked):
     charger_kw: dict[str, float] = setting(dict, "charger_kw.HOME. Otherwise its top reading on non-test days.", 0)
     appliances: dict[str, Appliance] = setting(built_in_appliances, "The appliance table.")
 
-# %% ../../nbs/core/02_settings.ipynb #1e9f3a56
+# %% ../../nbs/core/02_settings.ipynb #c8e8f441
 @dataclass(frozen=True, kw_only=True)
 class Settings(HomeSettings, DataSettings):
     "Everything that decides a study's result. Nested tables may be given as dictionaries."
@@ -307,7 +314,7 @@ class Settings(HomeSettings, DataSettings):
     baseline: Literal["true", "ten_day", "ten_day_adjusted", "weather"] = setting(
         "true", "What a payment is measured from."
     )
-    netting: Netting = setting("hour", "Over what a settlement lets good and bad hours cancel.")
+    netting: Netting | None = setting(None, "How a settlement nets. Auto: by any terms, or else by the hour.")
     trial_days: int = setting(30, "Most days of trial offers before the test, under observe = meters.", 0)
     rule_quantile: float = setting(0.5, "The forecast quantile on which rule acts without requests.", 0.01, 0.99)
     clusters: int = setting(3, "Groups of homes, where there are too many to treat singly.", 1, 100)
@@ -318,14 +325,15 @@ class Settings(HomeSettings, DataSettings):
     search: SearchSettings = setting(SearchSettings, "planner, learned and hindsight.")
     terms: Terms = setting(Terms, "The terms of a programme of events.")
 
-    def _presets(self) -> dict[str, Any]:
-        return presets_of(self.conditions, self.case, bool(self.homes))
+    def _presets(self, given: Collection[str]) -> dict[str, Any]:
+        netting = {"netting": self.terms.netting} if "terms" in given else {}
+        return presets_of(self.conditions, self.case, bool(self.homes)) | netting
 
     def _check(self) -> None:
         object.__setattr__(self, "appliances", built_in_appliances() | self.appliances)
         check_together(self)
 
-# %% ../../nbs/core/02_settings.ipynb #100c0b83
+# %% ../../nbs/core/02_settings.ipynb #653b796a
 def check_together(settings: Settings) -> None:
     "Refuse settings that are well typed and still make no sense."
     check_timezone(settings.timezone)
@@ -352,6 +360,8 @@ def check_together(settings: Settings) -> None:
     for option, units in UNITS.items():
         if getattr(settings, f"{option}_format").unit not in (None, *units):
             raise InputError(f"The unit of the {option} must be one of: {', '.join(units)}.")
+    if settings.currency is not None and not re.fullmatch("[A-Z]{3}", settings.currency):
+        raise InputError(f"The currency must be a code such as USD or EUR, not '{settings.currency}'.")
     if settings.case and settings.loads:
         raise InputError("A case brings its own loads. Give either --case or --loads.")
     if settings.baseline != "true" and "baseline" in settings.appliances:
@@ -387,7 +397,7 @@ def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
             flat[prefix + key] = value
     return flat
 
-# %% ../../nbs/core/02_settings.ipynb #7cff5593
+# %% ../../nbs/core/02_settings.ipynb #094a2ea9
 def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     "A copy of `settings` with `changes`, whose keys may be dotted."
     table = asdict(settings)
@@ -397,6 +407,10 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
             names = list(dotted(table))
             raise unknown("setting", key, [name for name in names if name.endswith(f".{key}")] or names)
         merge(table, path, value)
+    changes_terms = any(key.split(".")[0] == "terms" and value != {} for key, value in changes.items())
+    follows_terms = settings.netting in (None, settings.terms.netting) and "netting" not in changes
+    if changes_terms and follows_terms:
+        del table["netting"]
     before = presets_of(settings.conditions, settings.case, bool(settings.homes))
     after = presets_of(str(table["conditions"]), str(table["case"]), bool(table["homes"]))
     if before != after:
@@ -427,10 +441,9 @@ def flag_value(key: str, text: str, separator: str = ",") -> Any:
         return [item.strip() for item in text.split(separator) if item.strip()]
     return text
 
-# %% ../../nbs/core/02_settings.ipynb #17f4503e
-def read_settings(path: str | Path) -> Settings:
-    "The settings in a TOML file, with defaults for what it leaves out."
-    path = Path(path)
+# %% ../../nbs/core/02_settings.ipynb #a261cb8e
+def read_table(path: Path) -> dict[str, Any]:
+    "The changes to the settings that a TOML file makes."
     try:
         table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except OSError as error:
@@ -440,7 +453,15 @@ def read_settings(path: str | Path) -> Settings:
     for name in ("prices_format", "weather_format", "offers_format"):
         if isinstance(table.get(name), dict):
             table[name].pop("zeros", None)  # some format 2 folders have it, where it never had an effect
-    settings = changed(Settings(), table)
+    if path.name == "settings.toml" and path.with_name("response.csv").exists():
+        table.pop("netting", None)  # a stored programme nets by its terms, whatever default it spelled out
+    return table
+
+
+def read_settings(path: str | Path) -> Settings:
+    "The settings in a TOML file, with defaults for what it leaves out."
+    path = Path(path)
+    settings = changed(Settings(), read_table(path))
     files = {
         key: [path.absolute().parent / Path(name).expanduser() for name in getattr(settings, key)]
         for key in FILE_OPTIONS

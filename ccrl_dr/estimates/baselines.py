@@ -223,3 +223,49 @@ class Baseline:
         else:
             list(map(fill, days))
         return kwh
+
+# %% ../../nbs/estimates/05_baselines.ipynb #4041a61b
+DAYS_COMPARED = 3
+COMPARED_MEMORY = 28 * 24  # hours
+
+
+class SimilarDays:
+    "Finds the days behind a baseline."
+
+    def __init__(self, baseline: Baseline) -> None:
+        self.baseline = baseline
+        record = baseline.record
+        offered = record.rates > 0
+        known = ~np.isnan(record.consumption)
+        self.slots = slots(record.calendar)
+        self.in_clean_hour = known & ~disturbed(offered)
+        self.on_clean_day = known & ~on_event_days(offered, record.time[: len(known)]) & ~disturbed(offered, before=0)
+
+    def wanted(self, start: int) -> int:
+        "How many days there should be for an event that begins in the hour `start`."
+        if self.baseline.method == "weather":
+            return DAYS_COMPARED
+        return WEEKDAYS_WANTED if self.slots[start] < 24 else OTHER_DAYS_WANTED
+
+    def of(self, start: int, hours: int, homes: Array) -> tuple[Array, Array]:
+        "The same hour on earlier days, and a mask (days, homes) of those behind each home's baseline."
+        is_weather = self.baseline.method == "weather"
+        celsius = self.baseline.record.celsius
+        stop = self.baseline.cutoffs[start]
+        first = max(0, stop - (COMPARED_MEMORY if is_weather else TEN_DAY_MEMORY))
+        days = first + np.flatnonzero(self.slots[first:stop] == self.slots[start])[::-1]
+        if is_weather and celsius is not None:
+            unlike = [abs(celsius[day : day + hours].mean() - celsius[start : start + hours].mean()) for day in days]
+            days = days[np.argsort(unlike, kind="stable")]
+        wanted = self.wanted(start)
+        clean = self.on_clean_day[np.ix_(days, homes)]
+        usable = np.where(clean.sum(axis=0) >= wanted // 2, clean, self.in_clean_hour[np.ix_(days, homes)])
+        taken = usable & (usable.cumsum(axis=0) <= wanted)
+        return days[taken.any(axis=1)], taken[taken.any(axis=1)]
+
+    def use(self, days: Array, hours: int, homes: Array) -> Array:
+        "The kWh (days, homes) in so many `hours` from each of `days`."
+        consumption = self.baseline.record.consumption
+        return np.array([np.nansum(consumption[day : day + hours, homes], axis=0) for day in days]).reshape(
+            -1, len(homes)
+        )

@@ -5,16 +5,16 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/estimates/07_effects.ipynb #847ac5b7
+# %% ../../nbs/estimates/07_effects.ipynb #004335c8
 import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
-from scipy.special import stdtrit
+from scipy.special import ndtri, stdtrit
 
-from ..core.arrays import Array
+from ..core.arrays import TINY, Array
 from ..core.days import operating_date
 from .baselines import METHODS, Baseline, disturbed, event_starts, on_event_days
 from .profiles import Metered
@@ -67,7 +67,7 @@ def scaled_by_controls(cells: pd.DataFrame) -> pd.DataFrame:
     factor = (controls["consumption"] / controls["baseline"]).where((controls > 0).all(axis=1))
     return cells.assign(scaled=cells["baseline"] * cells["hour"].map(factor))
 
-# %% ../../nbs/estimates/07_effects.ipynb #7c097c2d
+# %% ../../nbs/estimates/07_effects.ipynb #81e4cf53
 NO_VARIANCE = 1e-24  # which is only rounding
 
 
@@ -76,9 +76,10 @@ def influences(cells: pd.DataFrame, cut: float) -> pd.Series:
     scaled = cells["scaled"]
     is_control = cells["control"]
     offered_kwh = scaled.where(~is_control, 0).groupby(cells["hour"]).transform("sum")
-    control_kwh = scaled.where(is_control, 0).groupby(cells["hour"]).transform("sum")
+    other_controls_kwh = scaled.where(is_control, 0).groupby(cells["hour"]).transform("sum") - scaled
     direct = (1 - cut) * scaled - cells["consumption"]
-    through_factor = (1 - cut) * offered_kwh / control_kwh * (cells["consumption"] - scaled)
+    through_factor = (1 - cut) * offered_kwh / other_controls_kwh * (cells["consumption"] - scaled)
+    through_factor = through_factor.where(other_controls_kwh > TINY, 0)
     return direct.where(~is_control, through_factor) / scaled[~is_control].sum()
 
 
@@ -88,7 +89,12 @@ def clustered_variance(cells: pd.DataFrame, influence: pd.Series) -> tuple[float
     homes = sums.groupby(level=["control", "event"]).transform("size")
     if cells.groupby("control")["home"].nunique().min() < 2:
         return math.nan, math.nan
-    sums_by_side = (sums * np.sqrt(homes / (homes - 1).clip(lower=1))).groupby(level=["control", "home"]).sum()
+    is_control = sums.index.get_level_values("control")
+    sums_by_side = (
+        (sums * np.where(is_control, 1, np.sqrt(homes / (homes - 1).clip(lower=1))))
+        .groupby(level=["control", "home"])
+        .sum()
+    )
     parts = [((side**2).sum(), len(side) - 1) for _, side in sums_by_side.groupby(level="control")]
     by_event = sums.groupby(level="event").sum()
     if len(by_event) > 1:
@@ -218,3 +224,49 @@ def placebo_interval(cut: float, placebo: pd.DataFrame, method: str, event_days:
     too_high = max(error.mean(), 0) + margin
     too_low = min(error.mean(), 0) - margin
     return [float(1 - (1 - cut) * (1 + excess)) for excess in (too_high, too_low)]
+
+# %% ../../nbs/estimates/07_effects.ipynb #90ce8642
+CONTRADICTION = 2  # standard errors, beyond which two estimates cannot both be right
+NORMAL_95 = float(ndtri(UPPER_TAIL))
+
+
+class BaselineError(NamedTuple):
+    "The share by which some events' baselines were too high."
+
+    share: float
+    margin: float  # of its 95% interval; NaN if nothing tells
+    margin_of_a_day: float  # the same for any one event
+
+
+def error_on_placebos(placebo: pd.DataFrame, method: str, event_days: int, cells_a_day: float) -> BaselineError:
+    "The error to expect from placebo days, over so many days of events with so many cells."
+    known = placebo.dropna(subset=method)
+    days = known.groupby("day")[[method, "consumption"]].sum()
+    if len(days) < FEWEST_FOR_INTERVAL or not event_days or not days[method].mean() > 0:
+        return BaselineError(0.0, math.nan, math.nan)
+    error = (days[method] - days["consumption"]) / days[method].mean()
+    for_fewer_homes = math.sqrt(max(len(known) / len(days) / cells_a_day, 1))
+    margin = float(stdtrit(len(days) - 1, UPPER_TAIL) * error.std())
+    of_a_day = margin * for_fewer_homes
+    return BaselineError(
+        float(error.mean()), math.hypot(of_a_day / event_days**0.5, margin / len(days) ** 0.5), of_a_day
+    )
+
+
+def with_controls(expected: BaselineError, cells: pd.DataFrame, event_days: int) -> BaselineError:
+    "The `expected` error, with what the controls among some compared `cells` show."
+    offered = cells[~cells["control"]].dropna(subset="scaled")
+    measured = cut_of(cells)
+    if math.isnan(measured.cut):
+        return expected
+    share = float(1 - offered["scaled"].sum() / offered["baseline"].sum())
+    margin = measured.high - measured.cut
+    if math.isnan(expected.margin):
+        return BaselineError(share, margin, margin * math.sqrt(event_days))
+    if math.isnan(margin):
+        return expected
+    allowed = (CONTRADICTION / NORMAL_95) ** 2 * (margin**2 + expected.margin**2)
+    doubt = expected.margin**2 + NORMAL_95**2 * max((share - expected.share) ** 2 - allowed, 0)
+    weight = doubt / max(doubt + margin**2, NO_VARIANCE)
+    both = expected.share + weight * (share - expected.share)
+    return BaselineError(both, min(math.sqrt(doubt), margin), expected.margin_of_a_day)

@@ -87,7 +87,7 @@ def cross_validated(series: Array, terms: Array, usable: Array, origins: Array, 
             forecasts[fold_of_origin == fold, column] = asked[fold_of_origin == fold] @ fit
     return forecasts
 
-# %% ../../nbs/estimates/04_linear.ipynb #f52c52ef
+# %% ../../nbs/estimates/04_linear.ipynb #b24333a0
 QUANTILES = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.975, 0.99])
 CHANCES = np.diff([0, *(QUANTILES[1:] + QUANTILES[:-1]) / 2, 1])  # the probability that each one stands for
 BAND = (0.05, 0.95)  # the quantiles between which a forecast is shown
@@ -99,11 +99,14 @@ class Bands(NamedTuple):
 
     scale: Array  # a and b
     errors: Array  # (lead, quantile), in units of the scale
+    exports: Array = np.zeros(1, bool)  # (1,) whether the load was ever below zero
 
     def around(self, forecast: Array) -> Array:
         "Quantiles of the load, along a new last axis. The last axis of `forecast` is the lead time."
         scale = self.scale[0] + self.scale[1] * forecast.clip(min=0)
         quantiles = forecast[..., None] + scale[..., None] * self.errors[: forecast.shape[-1]]
+        if self.exports[0]:
+            return np.asarray(quantiles)
         return np.asarray(np.maximum(quantiles, np.minimum(2 * forecast[..., None], 0)))
 
 
@@ -115,4 +118,4 @@ def fit_bands(forecast: Array, actual: Array) -> Bands:
     scale = nnls(np.column_stack([np.ones(known.sum()), level[known]]), np.abs(error[known]))[0]
     scale[0] = max(scale[0], LEAST_CONSTANT * np.abs(error[known]).mean(), TINY)
     relative = pd.DataFrame(error / (scale[0] + scale[1] * level))
-    return Bands(scale, relative.quantile(QUANTILES).T.ffill().to_numpy())
+    return Bands(scale, relative.quantile(QUANTILES).T.ffill().to_numpy(), np.array([(actual < 0).any()]))

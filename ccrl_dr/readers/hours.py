@@ -336,3 +336,31 @@ def to_hours(
         if len(grids) > 1:
             add_register(grids[0], grids.pop(), register, context.notes)
     return grids[0]
+
+# %% ../../nbs/readers/07_hours.ipynb #84b3ab83
+SHORTEST_PART = 60  # seconds
+
+
+def slowed(part: Rows, first: int, factor: int) -> Rows:
+    "Readings on a clock that starts at the instant `first`, and on which everything takes `factor` times as long."
+    is_power = part.unit in ("W", "kW")
+    start = (part.start - first).astype(np.int64) * factor
+    return replace(part, start=start, length=part.length * factor, values=part.values / (factor if is_power else 1))
+
+
+def to_intervals(parts: list[Rows], names: list[str], edges: Array, context: Context) -> Grid | None:
+    "A grid with a row of values for each part of an hour in its `time`; None if no meter is read within the hour."
+    time = hours_spanned(parts, len(names), context.timezone, context.notes)
+    lengths = [int(np.median(part.length)) for part in parts]
+    fine = [length for length in lengths if SHORTEST_PART <= length < HOUR and HOUR % length == 0]
+    if not fine:
+        return None
+    common = int(np.gcd.reduce(np.append(edges, HOUR)))
+    step = common if common % min(fine) == 0 else min(fine)
+    factor = HOUR // step
+    usable = [part for part, length in zip(parts, lengths, strict=True) if length <= step]
+    first = int(time.asi8[0])
+    grid = to_hours([slowed(part, first, factor) for part in usable], names, 0, context._replace(timezone="UTC"))
+    rows = pd.Index(grid.time.asi8 // HOUR).get_indexer(np.arange(len(time) * factor))
+    values = np.where((rows >= 0)[:, None, None], grid.values[rows], np.nan)
+    return Grid(time, names, grid.channels, values, grid.estimated[rows])

@@ -101,7 +101,7 @@ def split_ranges(text: pd.Series, timezone: str) -> tuple[pd.Series, pd.Series]:
         end[ranges.index] = ranges["end"]
     return start, end
 
-# %% ../../nbs/readers/04_stamps.ipynb #4f769ffb
+# %% ../../nbs/readers/04_stamps.ipynb #cb7ced8e
 def to_days(year: pd.Series, month: pd.Series, day: pd.Series) -> Array:
     "Days since 1970, or NaN for a date that does not exist."
     dates = pd.to_datetime(pd.DataFrame({"year": year, "month": month, "day": day}), errors="coerce")
@@ -117,7 +117,7 @@ def date_order(days: dict[str, Array], example: str, habit: str | None, context:
     unbroken = [order for order, values in days.items() if np.ptp(values) + 1 == len(np.unique(values)) > 1]
     if len(unbroken) == 1:
         said = f"{context.name} was read with the {unbroken[0]} first: only then are its dates consecutive."
-        if context.option == "offers":
+        if context.option in ("offers", "roster", "limits"):
             context.notes.warnings.append(f"{said} To be sure, add {setting}=day or =month.")
         else:
             context.notes.facts.append(said)

@@ -34,11 +34,11 @@ from ..core.errors import InputError, Notes
 from ..core.settings import FileFormat, Settings
 from .records import read_records
 
-# %% ../../nbs/readers/02_tables.ipynb #6f0c5644
+# %% ../../nbs/readers/02_tables.ipynb #9bd195e1
 class Context(NamedTuple):
     "The file that is being read, what the user said of it, and where to note what was found."
 
-    option: str  # the flag that it was given to: loads, prices, weather or offers
+    option: str  # the flag that it was given to: loads, prices, weather, offers, roster or limits
     form: FileFormat
     timezone: str  # the neighbourhood's
     notes: Notes
@@ -46,8 +46,12 @@ class Context(NamedTuple):
 
 
 def context_for(option: str, settings: Settings, notes: Notes) -> Context:
-    "The context of the files that were given as `option`."
-    return Context(option, getattr(settings, f"{option}_format"), settings.timezone, notes)
+    "The context of the files that were given as `option`. A provider's other files are spelled like its offers."
+    form = getattr(settings, f"{option}_format", FileFormat())
+    if option in ("control", "roster", "limits"):
+        spelling = {name: getattr(settings.offers_format, name) for name in ("encoding", "decimal", "date_order")}
+        form = replace(form, **{name: getattr(form, name) or value for name, value in spelling.items()})
+    return Context(option if hasattr(settings, f"{option}_format") else "offers", form, settings.timezone, notes)
 
 # %% ../../nbs/readers/02_tables.ipynb #63ff8c1e
 def key(title: object) -> str:
@@ -69,7 +73,7 @@ def keys_of(header: Sequence[str]) -> list[str]:
             keys.append(key(spelling))
     return keys
 
-# %% ../../nbs/readers/02_tables.ipynb #1afa5d56
+# %% ../../nbs/readers/02_tables.ipynb #d21bc187
 class Labels(NamedTuple):
     "A column of text, held as each row's code into the distinct texts."
 
@@ -92,7 +96,7 @@ def labels(column: pa.ChunkedArray) -> Labels:
     return Labels(merged.astype(np.int32)[codes], np.asarray(distinct, dtype=object))
 
 
-def as_csv(frame: pd.DataFrame, header: bool = True) -> bytes:
+def as_csv(frame: pd.DataFrame, header: bool = True, float_format: str | None = None) -> bytes:
     "`frame` as CSV in which no text can run as a spreadsheet formula."
 
     def inert(value: Any) -> Any:
@@ -105,7 +109,10 @@ def as_csv(frame: pd.DataFrame, header: bool = True) -> bytes:
             frame[name] = distinct.astype(str).to_numpy()[codes]
         elif kind.kind == "O":
             frame[name] = frame[name].map(inert)
-    return str(frame.rename(columns=inert).to_csv(index=False, header=header, lineterminator="\n")).encode()
+    text = frame.rename(columns=inert).to_csv(
+        index=False, header=header, lineterminator="\n", float_format=float_format
+    )
+    return str(text).encode()
 
 # %% ../../nbs/readers/02_tables.ipynb #1c9c63e1
 Batches: TypeAlias = Callable[[list[int]], Iterator[pa.Table]]

@@ -33,12 +33,14 @@ from ..core.folders import FORMAT, as_json, check_free, is_whole, listed, put, r
 from ..core.settings import FILE_OPTIONS, Settings
 from ..readers.meters import Meters
 
-# %% ../../nbs/study/05_jobs.ipynb #e8d489de
+# %% ../../nbs/study/05_jobs.ipynb #86978413
 def data_digest(meters: Meters) -> str:
     "A checksum of the data."
     digest = hashlib.sha256(repr((meters.homes, meters.appliances, str(meters.time[0]))).encode())
     for values in (meters.total, meters.circuits, meters.price, meters.filled):
         digest.update(np.ascontiguousarray(values).data)
+    if meters.roster is not None:
+        digest.update(meters.roster.tidy().to_csv().encode())
     if meters.weather is not None:
         digest.update(pd.util.hash_pandas_object(meters.weather).to_numpy().data)
     return digest.hexdigest()

@@ -27,7 +27,7 @@ from ..lstm import CALENDAR_INPUTS, LSTM
 from ..simulator import Site, World
 from .storage import Saved, packed
 
-# %% ../../nbs/study/03_models.ipynb #4444ef68
+# %% ../../nbs/study/03_models.ipynb #8024c40c
 def forecaster_arrays(forecaster: Forecaster) -> dict[str, Array]:
     "A forecaster as named arrays."
     weights = nn.ModuleList(forecaster.networks).state_dict()
@@ -54,7 +54,7 @@ def forecaster_from(arrays: dict[str, Array], settings: Settings) -> Forecaster:
     for network in networks:
         network.carries_on = bool(arrays.get("carries_on", False))
     scaling = Scaling(arrays["typical"], arrays["centre"], arrays["spread"])
-    bands = Bands(arrays["scale"], arrays["errors"])
+    bands = Bands(**{name: arrays[name] for name in Bands._fields if name in arrays})
     ridges = list(arrays.get("ridges", []))
     return Forecaster(settings, arrays["groups"], scaling, typical_celsius, networks, ridges, bands)
 

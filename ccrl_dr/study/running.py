@@ -341,7 +341,7 @@ def warn_of_unsaved(controllers: Mapping[str, Controller], progress: bool) -> No
         if is_trained(type(controller)) and not controller.arrays():
             announce(Notes(warnings=[f"{name} has no arrays to save, so it cannot be loaded again."]), progress)
 
-# %% ../../nbs/study/04_running.ipynb #54fa4ccb
+# %% ../../nbs/study/04_running.ipynb #f936dc47
 @one_blas_thread()
 def run(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -362,12 +362,13 @@ def run(
     conditions: str = UNCHANGED,  # `paper`, the default, or the less kind `field`
     seed: int = UNCHANGED,  # of all training; by default 0
     quick: bool = UNCHANGED,  # whether to train briefly, to try things out
+    roster: Data | None = None,  # which homes are enrolled, and what is known of them; by default all are
     **changes: Any,  # any other setting, such as `rho=0.5` or `ddqn={"episodes": 500}`
 ) -> Result:  # a `Result`, with the scores as pandas tables
     "Run a study: train the forecasters and the controllers, and score them on the test days."
     changes |= given(case=case, timezone=timezone, homes=homes, capacity=capacity, test=test)
     changes |= given(controllers=controllers, conditions=conditions, seed=seed, quick=quick)
-    inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather)
+    inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather, roster=roster)
     own = own or {}
     able(inputs.settings, own, Notes())  # refuses a controller now, and not after the data is read
     if out is not None:

@@ -5,10 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/01_storage.ipynb #17331d01
+# %% ../../nbs/study/01_storage.ipynb #3fd370e5
 import re
 from collections.abc import Mapping
-from copy import deepcopy
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -21,7 +20,7 @@ from safetensors.numpy import load, save
 from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.folders import FORMAT, check_whole, listed, read_json, reading
-from ..core.settings import FILE_OPTIONS, UNITS, Settings, as_toml, changed, read_settings
+from ..core.settings import FILE_OPTIONS, Settings, as_toml, changed, read_settings
 from ..readers.inputs import IN_MEMORY
 from ..readers.meters import Meters, tidy, tidy_series
 
@@ -50,19 +49,21 @@ def training_range(meters: Meters, hours: Array) -> dict[str, Array]:
         "owned": np.fmax.reduce(meters.circuits, axis=0, where=is_chosen[:, None, None], initial=0) > 0,
     }
 
-# %% ../../nbs/study/01_storage.ipynb #f59b5db4
+# %% ../../nbs/study/01_storage.ipynb #e6a46e49
 def tables_to_store(settings: Settings, meters: Meters, others: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     "The tidy tables that a folder must keep, because no file of the user's has them."
     tables = {}
     if meters.weather is not None and (settings.weather or settings.case):
         tables["weather"] = tidy_series(meters.weather)
+    if meters.roster is not None and settings.roster:
+        tables["roster"] = meters.roster.tidy()
     if IN_MEMORY in (*settings.loads, *settings.prices, *settings.offers, *settings.control):
         loads, prices = tidy(meters)
         given = {"loads": loads, "prices": prices, **others}
         tables |= {option: table for option, table in given.items() if getattr(settings, option)}
     return tables
 
-# %% ../../nbs/study/01_storage.ipynb #9f56912b
+# %% ../../nbs/study/01_storage.ipynb #779a184b
 def settings_files(
     settings: Settings,
     meters: Meters,
@@ -86,20 +87,19 @@ def settings_files(
                 )
             files[name] = tables[option].to_parquet()
             changes[option] = (name,)
-            if option in UNITS:
+            if hasattr(settings, f"{option}_format"):
                 changes[f"{option}_format"] = {"zeros": "real"} if option == "loads" else {}
     return files | {"settings.toml": as_toml(replace(settings, **changes)).encode()}
 
 
 def summary_head(meters: Meters, settings: Settings) -> dict[str, Any]:
     "What every `summary.json` begins with."
-    notes = meters.notes
     return {
         "format": FORMAT,
         "version": version("ccrl-dr"),
         "data": meters.source,
         "synthetic": not (settings.loads or settings.case),
-        "notes": deepcopy({"facts": notes.facts, "repairs": dict(notes.repairs), "warnings": notes.warnings}),
+        "notes": meters.notes.stored(),
     }
 
 # %% ../../nbs/study/01_storage.ipynb #4cfad78f

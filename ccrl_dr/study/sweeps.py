@@ -314,7 +314,7 @@ def closing_text(table: pd.DataFrame) -> str:
         lines.append(f"Failed: {row[keys].to_dict()}: {row['error']}")
     return "\n".join(lines)
 
-# %% ../../nbs/study/07_sweeps.ipynb #e4d81ef3
+# %% ../../nbs/study/07_sweeps.ipynb #1df1322a
 def sweep(
     vary: Mapping[str, Iterable[Any]] | None = None,  # the values to try, such as `{"capacity": [6, 7, 8]}`
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -335,11 +335,12 @@ def sweep(
     controllers: Sequence[str] = UNCHANGED,  # what to compare, as in `run`
     quick: bool = UNCHANGED,  # whether to train briefly, to try things out
     repeats: int | None = None,  # runs of each study, with other preferences and training seeds, for `compare`
+    roster: Data | None = None,  # which homes are enrolled, and what is known of them; by default all are
     **changes: Any,  # any other setting
 ) -> pd.DataFrame:  # a row for each study and controller; a study that failed has its reason in `error`
     "Run a study for each combination of the values of some settings, and repeat it with other seeds."
     changes |= given(case=case, timezone=timezone, capacity=capacity, test=test, controllers=controllers, quick=quick)
-    inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather)
+    inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather, roster=roster)
     vary = {"capacity" if key == "capacity_kw" else key: values for key, values in (vary or {}).items()}
     if not vary and repeats is None:
         raise InputError("A sweep needs a setting to vary, such as --vary capacity=6,7,8, or --repeats N.")

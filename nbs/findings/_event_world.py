@@ -11,7 +11,7 @@ import pandas as pd
 
 import ccrl_dr
 from ccrl_dr.core.arrays import Array
-from ccrl_dr.programme.plans import hours_of_day
+from ccrl_dr.programme.day_plan import hours_of_day
 
 OVERLOAD_COST = 1000  # cents per kWh
 RATES = (25, 50, 100)  # cents per kWh
@@ -197,7 +197,13 @@ def best_rule(homes: EventHomes, forecasts: pd.DataFrame, capacity_kw: float, sh
 
 
 def season(
-    load: pd.DataFrame, weather: pd.Series, days: str, capacity_kw: float, seed: int = 0, **terms: Any
+    load: pd.DataFrame,
+    weather: pd.Series,
+    days: str,
+    capacity_kw: float,
+    seed: int = 0,
+    with_rule: bool = True,
+    **terms: Any,
 ) -> pd.DataFrame:
     "The outcomes of no events, of the best rule, and of `plan` at each noon. `load` has a column for each home."
     dates = pd.date_range(*days.split(":"))
@@ -217,9 +223,8 @@ def season(
         first_hour = load.index.get_loc(hours_of_day(day.date(), programme.settings)[0])
         peak_hour = first_hour + int(np.argmax(plan.attrs["hours"]["load_kw"]))
         forecasts.append({"peak_kw": plan.attrs["peak_kw"], "usual_hour": usual_hour, "peak_hour": peak_hour})
-    rows = {
-        "no events": outcome(before, dates, capacity_kw),
-        "best rule": best_rule(before, pd.DataFrame(forecasts, dates), capacity_kw),
-        "plan": outcome(homes, dates, capacity_kw),
-    }
+    rows = {"no events": outcome(before, dates, capacity_kw)}
+    if with_rule:
+        rows["best rule"] = best_rule(before, pd.DataFrame(forecasts, dates), capacity_kw)
+    rows["plan"] = outcome(homes, dates, capacity_kw)
     return pd.DataFrame(rows).T
