@@ -138,8 +138,8 @@ website:
               - programme/07_learning.ipynb
               - programme/08_spending.ipynb
               - programme/09_choosing.ipynb
-              - programme/10_day_plan.ipynb
-              - programme/11_openadr.ipynb
+              - programme/10_openadr.ipynb
+              - programme/11_day_plan.ipynb
               - programme/12_books.ipynb
               - programme/13_hourly.ipynb
               - programme/14_evaluation.ipynb

@@ -10,7 +10,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
-from textwrap import fill
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -338,7 +337,7 @@ def grid_summary(load: GridLoad, error: BaselineError, paid: float, capacity_kw:
         "cost_per_kwh_avoided_interval": [cheapest, dearest],
     }
 
-# %% ../../nbs/programme/05_settlement.ipynb #b4ece2af
+# %% ../../nbs/programme/05_settlement.ipynb #156110c0
 def interval_text(low: float, high: float) -> str:
     "A 95% interval in brackets, or nothing if there is none."
     return "" if math.isnan(low) else f" (95% interval: {low:.1%} to {high:.1%})"
@@ -350,10 +349,10 @@ WIDEST_USEFUL = 0.5  # of the payments: an interval for what bought nothing that
 def span_text(ends: list[float], decimals: int = 0) -> str:
     "The same for a figure that is no share. An interval may have no upper end."
     low, high = ends
-    if math.isnan(low):
+    if math.isnan(low) or low == high:
         return ""
-    upper = "no upper bound" if math.isnan(high) else f"{high:,.{decimals}f}"
-    return f" (95% interval: {low:,.{decimals}f} to {upper})"
+    upper = "or more" if math.isnan(high) else f"to {high:,.{decimals}f}"
+    return f" (95% interval: {low:,.{decimals}f} {upper})"
 
 
 def for_the_board(summary: Mapping[str, Any]) -> dict[str, str]:
@@ -407,7 +406,8 @@ def what_is_owed(summary: Mapping[str, Any]) -> str:
     paid = summary["payments"]
     unit = summary["money"]
     text = f"{amount(paid)} {unit}, netted by {netting} on the {summary['baseline']} baseline."
-    text += f" The bill comes to {summary['billed']:,.2f} {summary['currency']}.{what_bought_nothing(summary)}"
+    bill = "What is left to bill" if "paid_before" in summary else "The bill"
+    text += f" {bill} comes to {summary['billed']:,.2f} {summary['currency']}.{what_bought_nothing(summary)}"
     others = [f"by {name} {cents:,.0f}" for name, cents in summary["payments_by_netting"].items() if name != netting]
     text += f" The other rules would have paid: {listing(others)}."
     offers = summary["rows"] - summary["control_rows"]
@@ -558,10 +558,9 @@ def report_sections(settlement: "Settlement", grid: Picture | None) -> list[Sect
     sections.append(listed_section("Each event", dated.set_index("start"), unit))
     return [*sections, listed_section("Each home", settlement.homes.set_index("home"), unit)]
 
-# %% ../../nbs/programme/05_settlement.ipynb #5dfab7c1
+# %% ../../nbs/programme/05_settlement.ipynb #ef1fee05
 SETTLEMENT_FILES = ["summary.json", "manifest.json", "settings.toml", "report.html", "settlement.csv", "homes.csv"]
 SETTLEMENT_FILES += ["events.csv", "accuracy.csv", "billing.csv", "claims.csv", "statements", "inputs"]
-TERMINAL_WIDTH = 110  # characters
 
 
 def offers_to_settle(history: History, netting: Netting, settings: Settings) -> pd.DataFrame:
@@ -633,7 +632,7 @@ def earlier_claims(folder: Path, history: History, settings: Settings) -> tuple[
         )
     return summary, claims
 
-# %% ../../nbs/programme/05_settlement.ipynb #3d5f73c8
+# %% ../../nbs/programme/05_settlement.ipynb #0294f42f
 class Settlement:
     "What `settle` returns: what each home is owed, and what the events achieved. Money is in cents."
 
@@ -781,7 +780,7 @@ class Settlement:
             "claims": self._claims.copy(),
         }
         first, last = self.events["start"].iloc[[0, -1]].dt.date
-        about = f"Data: {meters.source}. {len(self.events):,} events from {first} to {last}."
+        about = f"Data: {meters.source}. Events: {len(self.events):,}, from {first} to {last}."
         sections = report_sections(self, self.plot_peaks() if self._grid else None)
         report = page("Demand response settlement", about, answers_of(self.summary), sections, meters.notes, settings)
         with writing(folder) as scratch:
@@ -799,8 +798,7 @@ class Settlement:
             put(scratch, {"report.html": report.encode(), "summary.json": as_json(self.summary)})
 
     def __repr__(self) -> str:
-        answers = [fill(text, TERMINAL_WIDTH) for text in answers_of(self.summary).values()]
-        return "\n".join([*answers, f"Data: {self.summary['data']}."])
+        return "\n".join([*answers_of(self.summary).values(), f"Data: {self.summary['data']}."])
 
 # %% ../../nbs/programme/05_settlement.ipynb #917fe597
 def check_destination(folder: Path, overwrite: bool, settings: Settings, previous: Path | None) -> None:

@@ -511,7 +511,7 @@ def warn_of_others(table: Table, read: Sequence[str], notes: Notes) -> None:
     if others:
         notes.warnings.append(f"These columns of {table.name} were not read: {listing(others)}.")
 
-# %% ../../nbs/readers/10_offers.ipynb #71c317fd
+# %% ../../nbs/readers/10_offers.ipynb #be06e309
 def read_control(sources: Sequence[Source], settings: Settings, notes: Notes) -> list[str]:
     "The homes of a standing control group."
     context = context_for("control", settings, notes)
@@ -564,7 +564,7 @@ def limits_of(table: Table, context: Context) -> pd.DataFrame:
     limits["transformer"] = texts_in(cells[columns["transformer"][0]]) if "transformer" in columns else ""
     limits["capacity_kw"] = capacities_in(table, cells, columns["capacity_kw"][0], context)
     is_timed = texts_in(cells[columns["start"][0]]) != "" if "start" in columns else np.zeros(len(cells), bool)
-    always = limits[~is_timed].assign(time=limits["time"].where(is_timed))
+    always = limits.assign(time=limits["time"].where(is_timed))[~is_timed]
     if not is_timed.any():
         return always
     rows, hour = by_hour(*spans(table, cells.filter(is_timed), columns, context), context.timezone)
