@@ -61,6 +61,7 @@ website:
         contents:
           - findings/differences.ipynb
           - findings/controllers.ipynb
+          - findings/houses.ipynb
           - findings/estimates.ipynb
           - findings/field.ipynb
           - findings/events.ipynb
@@ -102,20 +103,27 @@ website:
               - estimates/03_cooling.ipynb
               - estimates/04_linear.ipynb
               - estimates/05_baselines.ipynb
-              - estimates/06_field.ipynb
-              - estimates/07_effects.ipynb
-              - estimates/08_response.ipynb
-              - estimates/09_outlook.ipynb
+              - estimates/06_effects.ipynb
+              - estimates/07_response.ipynb
+              - estimates/08_outlook.ipynb
+          - section: "homes"
+            contents:
+              - homes/01_models.ipynb
+              - homes/02_thermostat.ipynb
+              - homes/03_batteries.ipynb
+              - homes/04_field.ipynb
+              - homes/05_trial_days.ipynb
           - section: "control"
             contents:
               - control/01_search.ipynb
-              - control/02_planner.ipynb
-              - control/03_learned.ipynb
+              - control/02_tuned.ipynb
+              - control/03_planner.ipynb
               - control/04_bounds.ipynb
-              - control/05_adaptive.ipynb
-              - control/06_tuned.ipynb
+              - control/05_answers.ipynb
+              - control/06_learned.ipynb
               - control/07_factored.ipynb
-              - control/08_catalogue.ipynb
+              - control/08_adaptive.ipynb
+              - control/09_catalogue.ipynb
           - section: "study"
             contents:
               - study/01_storage.ipynb

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as _gymnasium
 
-# %% ../nbs/cli/02_api.ipynb #6568e13f
+# %% ../nbs/cli/02_api.ipynb #4363ea08
 __doc__ = """Incentive-based demand response: keep a neighbourhood under its grid limit by paying homes to use less.
 
 Study the method of Abband Pashaki, Maleki and Badiee (arXiv:2602.16525), with simulated answers from the homes:
@@ -20,6 +20,7 @@ Study the method of Abband Pashaki, Maleki and Badiee (arXiv:2602.16525), with s
     reproduce   make every table and figure of the paper
     sweep       run a grid of studies, or repeat one with other seeds
     compare     give the costs in a repeated sweep as ratios to the yardstick, with intervals
+    setback     work out what raising a thermostat does to one home
 
 Run a programme with real homes:
 
@@ -33,14 +34,15 @@ Get data:
     prepare     read meter, price and weather files into tidy tables
     cases       list the open data sets that `case=` can name
 
-Any setting is a keyword of these functions, and `Settings` lists them. For a controller of your own, subclass
-`Controller`, or train an agent on `DemandResponseEnv`. Energy is kWh in an hour, and money is cents.
+Any setting is a keyword of these functions, and `Settings` lists them. For parts of your own, subclass
+`Controller`, `HomeModel` or `ForecastModel`, or train an agent on `DemandResponseEnv`.
+Energy is kWh in an hour, and money is cents.
 
     >>> import ccrl_dr
     >>> ccrl_dr.run(quick=True).table
 """
 
-# %% ../nbs/cli/02_api.ipynb #762f868f
+# %% ../nbs/cli/02_api.ipynb #f5bcb3ef
 _MODULE_OF = {
     "run": "study.running",
     "reproduce": "results",
@@ -52,12 +54,21 @@ _MODULE_OF = {
     "settle": "programme.settlement",
     "trial": "programme.trials",
     "cases": "readers.cases",
+    "setback": "homes.thermostat",
     "Settings": "core.settings",
     "Result": "study.running",
     "Programme": "programme.operating",
     "Settlement": "programme.settlement",
     "Controller": "controller",
+    "Tuned": "control.tuned",
+    "Learned": "control.learned",
+    "HomeModel": "hems",
+    "Hour": "hems",
+    "ForecastModel": "forecasts",
+    "Site": "data",
+    "World": "simulator",
     "Observation": "simulator",
+    "Outcome": "simulator",
     "DemandResponseEnv": "environment",
     "InputError": "core.errors",
     "DataWarning": "core.errors",
@@ -80,11 +91,18 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:
+    from ccrl_dr.control.learned import Learned as Learned
+    from ccrl_dr.control.tuned import Tuned as Tuned
     from ccrl_dr.controller import Controller as Controller
     from ccrl_dr.core.errors import DataWarning as DataWarning
     from ccrl_dr.core.errors import InputError as InputError
     from ccrl_dr.core.settings import Settings as Settings
+    from ccrl_dr.data import Site as Site
     from ccrl_dr.environment import DemandResponseEnv as DemandResponseEnv
+    from ccrl_dr.forecasts import ForecastModel as ForecastModel
+    from ccrl_dr.hems import HomeModel as HomeModel
+    from ccrl_dr.hems import Hour as Hour
+    from ccrl_dr.homes.thermostat import setback as setback
     from ccrl_dr.programme.operating import Programme as Programme
     from ccrl_dr.programme.operating import learn as learn
     from ccrl_dr.programme.operating import load as load
@@ -95,6 +113,8 @@ if TYPE_CHECKING:
     from ccrl_dr.readers.inputs import prepare as prepare
     from ccrl_dr.results import reproduce as reproduce
     from ccrl_dr.simulator import Observation as Observation
+    from ccrl_dr.simulator import Outcome as Outcome
+    from ccrl_dr.simulator import World as World
     from ccrl_dr.study.comparison import compare as compare
     from ccrl_dr.study.running import Result as Result
     from ccrl_dr.study.running import run as run

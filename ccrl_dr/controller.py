@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Controller', 'mean_score', 'NoOffers', 'Rule']
 
-# %% ../nbs/08_controller.ipynb #499f8b0c
+# %% ../nbs/08_controller.ipynb #6621c3dd
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
@@ -14,11 +14,10 @@ import numpy as np
 from .core.arrays import TINY, Array
 from .core.days import HORIZON, Day
 from .core.errors import no_progress
-from .estimates.field import Record
 from .estimates.linear import QUANTILES
-from .simulator import Episode, Observation, Outcome, Site, World, checked
+from .simulator import Episode, Metering, Observation, Outcome, Site, World, checked
 
-# %% ../nbs/08_controller.ipynb #fe26eb45
+# %% ../nbs/08_controller.ipynb #1623b64d
 class Traits(NamedTuple):
     "What a study needs to know about a kind of controller."
 
@@ -27,9 +26,9 @@ class Traits(NamedTuple):
     can_decide_live: bool = True  # whether an observation is all that it needs
     reads_lowest_price: bool = True  # which costs a live programme one more forecast
     sees_only_meters: bool = False  # whatever `observe` is
-    refuses: Mapping[str, str] = {}  # why it cannot run under `meters` or `snap_back`
+    refuses: Mapping[str, str] = {}  # why it cannot run under `meters`, `snap_back` or another `home_model`
 
-# %% ../nbs/08_controller.ipynb #9d095286
+# %% ../nbs/08_controller.ipynb #9645cfa3
 class Controller:
     "The base class of everything that chooses offers. Subclass it, and write `act`."
 
@@ -45,6 +44,11 @@ class Controller:
     @property
     def reads_earlier_rates(self) -> bool:
         "Whether `act` needs the day's earlier offers. A live programme then warns if it was given none."
+        return False
+
+    @property
+    def reads_earlier_relief(self) -> bool:
+        "Whether `act` needs each home's relief in those hours. A live programme then warns if none is reported."
         return False
 
     def fit(
@@ -87,17 +91,19 @@ class Controller:
     def _step(self, episode: Episode) -> Outcome:  # a subclass may replace this one instead
         return episode.step(self.act(episode.observe()))
 
-# %% ../nbs/08_controller.ipynb #02f51397
+# %% ../nbs/08_controller.ipynb #2222b923
 def episodes_of(
-    controller: Controller, world: World, days: Sequence[Day], record: Record | None = None
+    controller: Controller, world: World, days: Sequence[Day], record: Metering | None = None
 ) -> Iterator[Episode]:
     "The `days`, one after the other."
     if controller.traits.sees_only_meters:
         world = world.observing("meters")
     record = record or world.conditions.new_record()
-    if record:
-        record.reach = controller.traits.forecast_hours
-    return (Episode(world, day, record) for day in days)
+    record.reach = controller.traits.forecast_hours
+    episode = None
+    for day in days:
+        episode = Episode(world, day, record, after=episode)
+        yield episode
 
 
 def play(controller: Controller, episode: Episode) -> Iterator[Outcome]:

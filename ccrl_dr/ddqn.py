@@ -22,7 +22,7 @@ from torch.nn.functional import huber_loss, linear
 
 from .controller import Controller, Traits
 from .core.arrays import Array
-from .core.days import HORIZON, Day
+from .core.days import Day
 from .core.errors import InputError, no_progress
 from .core.networks import follower, one_thread
 from .core.settings import DDQNSettings
@@ -86,28 +86,40 @@ def double_target(
     next_values: Tensor = target(next_states, best_actions)
     return rewards + gamma * running * next_values
 
-# %% ../nbs/09_ddqn.ipynb #d7384faf
+# %% ../nbs/09_ddqn.ipynb #860da414
+FIRST_ROWS = 1024  # a buffer grows as it fills, so a very large one costs nothing until then
+
+
 class Replay:
     "The last `size` transitions, whose states have `width` entries."
 
     def __init__(self, size: int, width: int) -> None:
-        self.states = np.zeros((size, width), np.float32)
-        self.actions = np.zeros(size, np.int64)
-        self.rewards = np.zeros(size, np.float32)
-        self.next_states = np.zeros((size, width), np.float32)
-        self.running = np.zeros(size, np.float32)
+        rows = min(size, FIRST_ROWS)
+        self.states = np.zeros((rows, width), np.float32)
+        self.actions = np.zeros(rows, np.int64)
+        self.rewards = np.zeros(rows, np.float32)
+        self.next_states = np.zeros((rows, width), np.float32)
+        self.running = np.zeros(rows, np.float32)
         self.size = size
         self.added = 0
 
     def add(self, state: Array, action: int, reward: float, next_state: Array | None) -> None:
         "Keep a transition, in place of the oldest. `next_state` is None if the episode ended."
         row = self.added % self.size
+        if row == len(self.actions):
+            self.grow()
         self.states[row] = state
         self.actions[row] = action
         self.rewards[row] = reward
         self.next_states[row] = 0 if next_state is None else next_state
         self.running[row] = next_state is not None
         self.added += 1
+
+    def grow(self) -> None:
+        "Double the rows."
+        for name in Batch._fields:
+            column = getattr(self, name)
+            setattr(self, name, np.concatenate([column, np.zeros_like(column)])[: self.size])
 
     def sample(self, rng: np.random.Generator, count: int, device: torch.device) -> Batch:
         "Draw `count` transitions at random."
@@ -120,7 +132,7 @@ def epsilon_at(episode: int, settings: DDQNSettings) -> float:
     "The chance of a random action, after so many episodes."
     return max(settings.epsilon_end, settings.epsilon_start * settings.epsilon_decay**episode)
 
-# %% ../nbs/09_ddqn.ipynb #5f571087
+# %% ../nbs/09_ddqn.ipynb #1c71e248
 class Agent:
     "A Double DQN for any problem with discrete actions: an `online` network, its `target`, and their `replay` buffer."
 
@@ -131,14 +143,15 @@ class Agent:
         settings: DDQNSettings,  # as in `Settings().ddqn`
         seed: int = 0,  # of the first weights, the exploration and the replay
         device: str = "cpu",  # or cuda
+        network: QNetwork | None = None,  # one of your own, in place of the plain one that `settings` describe
     ) -> None:
         self.settings = settings
         self.actions = actions
         self.device = torch.device(device)
-        self.online = QNetwork([inputs, *settings.hidden, actions], seed).to(device)
+        self.online = (network or QNetwork([inputs, *settings.hidden, actions], seed)).to(device)
         self.target = deepcopy(self.online)
         self.soft_update = follower(self.target, self.online, settings.tau)
-        self.replay = Replay(min(settings.buffer, HORIZON * settings.episodes), inputs)
+        self.replay = Replay(settings.buffer, inputs)
         self.rng = np.random.default_rng(seed)
         self.updates = 0
 
@@ -192,12 +205,12 @@ class Agent:
         if has_enough and self.replay.added % self.settings.update_every == 0:
             self.update(self.replay.sample(self.rng, self.settings.batch, self.device))
 
-# %% ../nbs/09_ddqn.ipynb #26490767
+# %% ../nbs/09_ddqn.ipynb #5f51515c
 def train_agent(
     env: gymnasium.Env[Array, Any],  # with discrete actions
-    seed: int = 0,  # of a new agent, and of the environment
+    seed: int | None = None,  # of the environment, and of a new agent, for which it is 0 by default
     *,
-    agent: Agent | None = None,  # one to train with its own settings and seed, in place of a new one
+    agent: Agent | None = None,  # one to train with its own settings, in place of a new one
     after_episode: Callable[[int], object] = no_progress,  # called with the number of episodes played
     **changes: Any,  # a new agent's `ddqn` settings, such as `episodes`
 ) -> Agent:
@@ -205,10 +218,12 @@ def train_agent(
     if not isinstance(env.action_space, gymnasium.spaces.Discrete):
         raise InputError('A DDQN needs discrete actions. Make the environment with actions="joint".')
     if agent is None:
-        state, _ = env.reset(seed=seed)
-        agent = Agent(len(state), int(env.action_space.n), DDQNSettings(**changes), seed)
+        state, _ = env.reset(seed=seed or 0)
+        agent = Agent(len(state), int(env.action_space.n), DDQNSettings(**changes), seed or 0)
     elif changes:
         raise InputError("An agent brings its own settings. Give either an agent or settings.")
+    elif seed is not None:
+        env.reset(seed=seed)
     with one_thread():
         for episode in range(agent.settings.episodes):
             state, _ = env.reset()

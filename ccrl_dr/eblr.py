@@ -43,13 +43,16 @@ def best_elastic_rate(
     reduction = np.clip(gain_of_first_kwh / curvature, 0, settings.max_reduction * demand)
     return np.asarray(np.minimum(lowest_rate + reduction / kwh_per_cent, lowest_price))
 
-# %% ../nbs/10_eblr.ipynb #fd14e011
+# %% ../nbs/10_eblr.ipynb #4ff1628f
 class EBLR(Controller):
     "The controller `eblr`: the paper's benchmark, whose homes answer by an elasticity and which ignores the limit."
 
     traits = Traits(
         "the paper's elasticity benchmark, with its own model of the homes",
-        refuses={"snap_back": "its homes have no appliances, so there is no cooling to come back"},
+        refuses={
+            "snap_back": "its homes have no appliances, so there is no cooling to come back",
+            "home_model": "it brings its own homes",
+        },
     )
 
     def __init__(self, site: Site) -> None:
@@ -60,7 +63,7 @@ class EBLR(Controller):
         if seen.lowest_price <= 0:
             return np.zeros(len(self.site.homes))
         settings = self.site.settings
-        demand = seen.requests.sum(axis=1)
+        demand = seen.requests.sum(axis=1).clip(min=0)  # a home that exports has nothing to cut
         elasticity = settings.eblr.elasticity[seen.hour]
         rates = best_elastic_rate(
             seen.price, demand, self.mu, elasticity, seen.lowest_price, settings.rho, settings.eblr
@@ -74,7 +77,8 @@ class EBLR(Controller):
         shed = np.zeros((len(rates), FLEXIBLE_KINDS))
         if seen.lowest_price > 0:
             lowest_rate = settings.lowest_share * seen.lowest_price
-            offered = elastic_reduction(rates, episode.demand, settings.elasticity[seen.hour], lowest_rate, settings)
+            demand = episode.demand.clip(min=0)
+            offered = elastic_reduction(rates, demand, settings.elasticity[seen.hour], lowest_rate, settings)
             shed[:, CURTAILABLE] = np.where(episode.answering, offered, 0)
         reduction = shed[:, CURTAILABLE]
         discomfort = self.mu * reduction**2 / 2 + settings.omega * reduction

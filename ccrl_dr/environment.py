@@ -5,20 +5,20 @@
 # %% auto #0
 __all__ = ['State', 'DemandResponseEnv']
 
-# %% ../nbs/07_environment.ipynb #f4369f2b
+# %% ../nbs/07_environment.ipynb #aeda2856
 import math
 from collections.abc import Callable, Sequence
-from dataclasses import replace
+from copy import deepcopy
 from enum import IntEnum
 from pathlib import Path
-from typing import Any, Literal
+from pkgutil import resolve_name
+from typing import Any, Literal, cast
 
 import gymnasium
 import numpy as np
 
-from .core.arrays import ALL_KINDS, KINDS, TINY, Array, compiled
-from .core.days import HORIZON, Day
-from .core.errors import InputError, Notes, unknown
+from .core.arrays import ALL_KINDS, KINDS, TINY, Array, compiled, finite_array
+from .core.errors import InputError, Own, unknown, users_code
 from .core.settings import Settings, changed
 from ccrl_dr.core.theme import (
     BLUE,
@@ -32,19 +32,20 @@ from ccrl_dr.core.theme import (
     legend,
     signed,
 )
-from .data import FEWEST_DAYS, Neighbourhood, fitting_days, read_neighbourhood, usable_days
-from .estimates.field import Record
-from .estimates.profiles import Metered
-from .forecasts import Forecaster, fit_forecaster
-from .hems import Households, draw_households
+from .data import Neighbourhood, read_neighbourhood
+from .forecasts import fit_forecaster
+from .hems import HomeModel, draw_households
 from .readers.inputs import UNCHANGED, Data, given
-from .reward import Totals, programme_cost, reward
+from .reward import Totals
 from ccrl_dr.simulator import (
-    BOOKS,
+    CONSUMPTION,
+    DISCOMFORT,
+    PAYMENT,
+    RATE,
+    REDUCTION,
     Episode,
     Observation,
     Outcome,
-    Site,
     World,
     checked,
     scoring_world,
@@ -153,111 +154,20 @@ def joint_actions(count: int, settings: Settings) -> Array:
     digits = actions[:, None] // levels ** np.arange(count) % levels
     return np.asarray(digits / (levels - 1))
 
-# %% ../nbs/07_environment.ipynb #887bccbd
-class Trial:
-    "Days that are lived once each, in order, and leave one record."
-
-    def __init__(self, world: World, record: Record) -> None:
-        self.world = world
-        self.record = record
-        self.days_left = len(world.days)
-        self.episode: Episode | None = None
-
-    def finish_day(self) -> None:
-        "Let any day in progress run out without offers."
-        while self.episode and not self.episode.done:
-            self.episode.step(np.zeros(len(self.world.site.homes)))
-
-    def next_day(self) -> Episode:
-        "Begin the next day."
-        self.finish_day()
-        if not self.days_left:
-            count = len(self.world.days)
-            raise InputError(f"The {count} trial days are used up. Under observe=meters no day comes again.")
-        self.episode = Episode(self.world, self.world.days[-self.days_left], self.record)
-        self.days_left -= 1
-        return self.episode
-
-# %% ../nbs/07_environment.ipynb #a5f8a81d
-class TrialDays:
-    "The days on which a provider may try offers out."
-
-    def __init__(self, trial: Trial) -> None:
-        self._trial = trial
-
-    @property
-    def days_left(self) -> int:
-        "How many have not begun."
-        return self._trial.days_left
-
-    def play(self, choose: Callable[[Observation], Array], forecast_hours: int = HORIZON) -> Metered:
-        "Live the remaining days with the shares that `choose` gives, and return the provider's record."
-        trial = self._trial
-        trial.record.reach = forecast_hours
-        while trial.days_left:
-            episode = trial.next_day()
-            while not episode.done:
-                episode.step(choose(episode.observe()))
-        last_hour = int(np.flatnonzero(trial.world.visible)[-1])
-        return trial.record.until(last_hour + 1)
-
-    @staticmethod
-    def behind(days: "TrialDays") -> Trial:
-        "The trial itself. This is for the environment, since it shows what no provider knows."
-        return days._trial
-
-# %% ../nbs/07_environment.ipynb #572a847c
-VALIDATION_EVERY = 5  # of the days before a trial
-
-
-def forecaster_before_trial(neighbourhood: Neighbourhood, days: list[Day], visible: Array) -> Forecaster:
-    "A linear forecaster that knows only `days`."
-    validation = days[VALIDATION_EVERY - 1 :: VALIDATION_EVERY]
-    early = replace(
-        neighbourhood,
-        settings=changed(neighbourhood.settings, {"observe": "meters", "forecast.source": "linear"}),
-        train=[day for day in days if day not in validation],
-        validation=validation,
-        visible=visible & (np.arange(len(visible)) < days[-1].stop),
-    )
-    return fit_forecaster(early)
-
-
-def new_trial(neighbourhood: Neighbourhood, site: Site, households: Households, forecaster: Forecaster) -> Trial:
-    "The trial days of a neighbourhood, none of them yet lived."
-    meters = neighbourhood.meters
-    settings = neighbourhood.settings
-    before_test = neighbourhood.visible & (np.arange(len(meters.time)) < neighbourhood.test[0].start)
-    days = fitting_days(usable_days(meters, settings, Notes()), before_test, "before", Notes())
-    first = max(FEWEST_DAYS, len(days) - settings.trial_days)
-    world = scoring_world(meters, days[first:] or days[-1:], site, households, forecaster)
-    world = replace(world, days=days[first:], visible=before_test).observing("meters")
-    own_forecaster = forecaster_before_trial(neighbourhood, days[:first], before_test)
-    return Trial(world, world.conditions.blank_record.fresh(own_forecaster))
-
-# %% ../nbs/07_environment.ipynb #a5ee36a5
-def as_metered(outcome: Outcome, seen: Observation, settings: Settings) -> Outcome:
-    "An hour's outcome, as far as whole-house meters show it."
-    books = dict(zip(BOOKS, outcome.books, strict=True))
-    baseline = seen.requests.sum(axis=1) if settings.baseline == "true" else outcome.baseline
-    reduction = np.where(books["rate"] > 0, np.maximum(baseline - books["consumption"], 0), 0)
-    payment = books["rate"] @ reduction
-    hour = outcome.totals._replace(
-        requested=seen.requested_kw, reduction=reduction.sum(), payment=payment, discomfort=0.0
-    )
-    earned = reward(hour, seen.capacity_kw, settings)
-    return outcome._replace(totals=hour, reward=earned, cost=programme_cost(hour, seen.capacity_kw, settings))
-
-# %% ../nbs/07_environment.ipynb #46e9d36e
-class RandomDays:
+# %% ../nbs/07_environment.ipynb #cc9813d0
+class Days:
     "Draws each episode's day from some days of a world."
 
-    def __init__(self, world: World, days: list[Day]) -> None:
-        self.world = world
-        self.days = days
-        self.by_name = {str(day.date): day for day in days}
+    can_replay = True
 
-    def start(self, rng: np.random.Generator, seeded: bool, wanted: object) -> Episode:
+    def __init__(self, world: World, which: str) -> None:
+        self.world = world
+        self.days = world.validation if which == "validation" else world.days
+        self.by_name = {str(day.date): day for day in self.days}
+        if not self.days:
+            raise InputError(f"There are no {which} days here. Use others, or under observe=meters raise trial_days.")
+
+    def start(self, rng: np.random.Generator, seeded: bool, wanted: object) -> Episode | None:
         "A random day, or the one that is `wanted`."
         drawn = self.days[rng.integers(len(self.days))]
         if wanted is None:
@@ -266,52 +176,55 @@ class RandomDays:
             raise unknown("day", wanted, self.by_name)
         return Episode(self.world, self.by_name[str(wanted)])
 
+    def step(self, episode: Episode, shares: Array, seen: Observation) -> Outcome:
+        "Play an hour, and give what the agent may know of it."
+        return episode.step(shares)
 
-class DaysInOrder:
-    "Takes each episode's day from a trial."
-
-    def __init__(self, trial: Trial, may_restart: bool) -> None:
-        self.world = trial.world
-        self.trial = trial
-        self.may_restart = may_restart
-
-    def start(self, rng: np.random.Generator, seeded: bool, wanted: object) -> Episode:
-        "The next day."
-        if wanted is not None:
-            raise InputError("Under observe=meters the days come in order, and cannot be chosen.")
-        if self.may_restart and (seeded or not self.trial.days_left):
-            self.trial = Trial(self.world, self.trial.record.fresh())
-        return self.trial.next_day()
+    def check_any_left(self) -> None:
+        "Refuse to go on if the days are used up, which these never are."
 
 
-def days_of(source: World | Trial, which: str, may_restart: bool) -> RandomDays | DaysInOrder:
-    "The days `which` of a world or a trial."
-    world = source.world if isinstance(source, Trial) else source
-    days = world.validation if which == "validation" else world.days
-    if not days:
-        raise InputError(f"There are no {which} days under observe=meters. Use the trial days, or raise trial_days.")
-    return DaysInOrder(source, may_restart) if isinstance(source, Trial) else RandomDays(world, days)
-
-
-def world_or_trial(neighbourhood: Neighbourhood, which: str) -> World | Trial:
-    "What holds a neighbourhood's days `which`: train, validation or test."
-    site = site_of(neighbourhood)
-    households = draw_households(neighbourhood)
-    forecaster = fit_forecaster(neighbourhood)
-    on_meters = neighbourhood.settings.observe == "meters"
+def days_of(neighbourhood: Neighbourhood, which: str) -> Days:
+    "A neighbourhood's days `which`: train, validation or test."
+    parts = site_of(neighbourhood), draw_households(neighbourhood), fit_forecaster(neighbourhood)
+    if neighbourhood.settings.observe == "meters":
+        return cast(Days, resolve_name(BEYOND["days_in_order"])(neighbourhood, *parts, which))
     if which == "test":
-        world = scoring_world(neighbourhood.meters, neighbourhood.test, site, households, forecaster)
-        return Trial(world, world.conditions.blank_record.fresh()) if on_meters else world
-    if on_meters:
-        return new_trial(neighbourhood, site, households, forecaster)
-    return training_world(neighbourhood, site, households, forecaster)
+        return Days(scoring_world(neighbourhood.meters, neighbourhood.test, *parts), which)
+    return Days(training_world(neighbourhood, *parts), which)
 
-# %% ../nbs/07_environment.ipynb #34130393
+# %% ../nbs/07_environment.ipynb #b8eac76c
+BEYOND = {  # what lies beyond the paper, and can be imported from here too
+    name: f"ccrl_dr.homes.trial_days:{name}" for name in ("days_in_order", "Trial", "TrialDays", "new_trial")
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in BEYOND:
+        raise AttributeError(f"module 'ccrl_dr.environment' has no attribute '{name}'")
+    return resolve_name(BEYOND[name])
+
+# %% ../nbs/07_environment.ipynb #d3c4a62f
+def reward_for(outcome: Outcome, reward: str) -> float:
+    "What an hour earns under the setting `reward`."
+    if not isinstance(reward, Own):
+        return outcome.reward if reward == "paper" else -outcome.cost
+    with users_code("Your reward"):
+        earned = reward.needed("reward")(deepcopy(outcome))
+    return float(finite_array(earned, (), "Your reward for an hour"))
+
+# %% ../nbs/07_environment.ipynb #2011a877
 CHOICES = {
     "actions": ["shares", "joint"],
-    "reward": ["paper", "cost"],
     "days": ["train", "validation", "test"],
     "render_mode": ["rgb_array"],
+}
+FOR_EACH_HOME = {  # in the info, as an outcome names them
+    "rates": RATE,
+    "consumption": CONSUMPTION,
+    "reduction": REDUCTION,
+    "payments": PAYMENT,
+    "discomfort": DISCOMFORT,
 }
 
 
@@ -343,7 +256,7 @@ def plot_so_far(hours: list[Totals], episode: Episode | None, world: World) -> P
     legend(figure)
     return signed(figure, world.meters.source)
 
-# %% ../nbs/07_environment.ipynb #f1764248
+# %% ../nbs/07_environment.ipynb #430e6b95
 class DemandResponseEnv(gymnasium.Env[Array, Any]):
     """A provider's operating day, hour by hour, as a Gymnasium environment.
 
@@ -357,9 +270,9 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
         settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
         *,
         actions: Literal["shares", "joint"] = "shares",  # a share for each home, or the paper's discrete actions
-        reward: Literal["paper", "cost"] | None = None,  # Eq. 11 or minus the programme cost; by default the setting
+        reward: str | Callable[[Outcome], float] | None = None,  # `paper`, `cost` or a function; by default as set
         days: Literal["train", "validation", "test"] = "train",  # from which days the episodes are drawn
-        world: World | TrialDays | None = None,  # what a controller's `fit` was given, in place of settings and data
+        world: Any = None,  # what a controller's `fit` was given, in place of settings and data
         render_mode: Literal["rgb_array"] | None = None,  # whether `render` draws
         groups: Array | None = None,  # (homes,) numbers from 0: homes with the same one share a rate and a state
         loads: Data | None = None,  # the homes' readings: files or DataFrames; by default the synthetic sample
@@ -367,25 +280,26 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
         weather: Data | None = None,  # outdoor temperatures
         case: str | None = UNCHANGED,  # an open case in place of files, such as austin-3
         capacity: float | None = UNCHANGED,  # the grid limit in kW
+        home_model: str | type[HomeModel] = UNCHANGED,  # how the homes answer; by default as in the paper
         **changes: Any,  # any other setting
     ) -> None:
-        check_choices(actions=actions, reward=reward or "paper", days=days, render_mode=render_mode or "rgb_array")
-        changes |= given(case=case, capacity=capacity)
+        check_choices(actions=actions, days=days, render_mode=render_mode or "rgb_array")
+        chosen_reward = changed(Settings(), {"reward": reward}).reward if reward else None
+        changes |= given(case=case, capacity=capacity, home_model=home_model)
         has_data = any(data is not None for data in (loads, prices, weather))
         if world is None:
             neighbourhood = read_neighbourhood(settings, loads=loads, prices=prices, weather=weather, **changes)
-            source = world_or_trial(neighbourhood, days)
+            self._days = days_of(neighbourhood, days)
         elif settings or changes or has_data or days == "test":
             raise InputError("A world brings its own settings and has no test days. Give either a world or settings.")
         else:
-            source = TrialDays.behind(world) if isinstance(world, TrialDays) else world
-        self._days = days_of(source, days, may_restart=world is None)
+            self._days = Days(world, days) if isinstance(world, World) else world._for_environment(days)
         self._site = self._days.world.site
-        self._by_cost = (reward or self._site.settings.reward) == "cost"
+        self._reward = chosen_reward or self._site.settings.reward
         self._episode: Episode | None = None
         self._seen: Observation | None = None  # of the coming hour, while a day is in progress
         self._hours: list[Totals] = []
-        if isinstance(self._days, RandomDays):  # so that `step` works before any `reset`
+        if self._days.can_replay:  # so that `step` works before any `reset`
             self._episode = Episode(self._days.world, self._days.days[0])
             self._seen = self._episode.observe()
         self.render_mode = render_mode
@@ -417,20 +331,24 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
         "Start an episode on a random day, or on a named one."
         super().reset(seed=seed)
         self._episode = self._days.start(self.np_random, seed is not None, (options or {}).get("day"))
-        self._seen = self._episode.observe()
         self._hours = []
+        if self._episode is None:  # the trial days are used up, which only a further step need be told
+            self._seen = None
+            return np.zeros(len(self.state_names), np.float32), {"day": ""}
+        self._seen = self._episode.observe()
         return encode(self._seen, self._groups), {"day": str(self._episode.day.date)}
 
     def step(
         self,
         action: Any,  # each home's share of the highest rate, or the number of a joint action
-    ) -> tuple[Array, float, bool, bool, dict[str, Any]]:  # as in Gymnasium, with the hour's totals as the info
+    ) -> tuple[
+        Array, float, bool, bool, dict[str, Any]
+    ]:  # as in Gymnasium, the info has the hour's totals, and `homes`
         "Make one hour's offers, and let the homes answer."
         if self._episode is None or self._seen is None:
+            self._days.check_any_left()
             raise gymnasium.error.ResetNeeded("No day is in progress. Call reset.")
-        outcome = self._episode.step(self._shares(action)[self._groups])
-        if isinstance(self._days, DaysInOrder):
-            outcome = as_metered(outcome, self._seen, self._site.settings)
+        outcome = self._days.step(self._episode, self._shares(action)[self._groups], self._seen)
         self._hours.append(outcome.totals)
         if self._episode.done:
             self._seen = None
@@ -438,9 +356,9 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
         else:
             self._seen = self._episode.observe()
             state = encode(self._seen, self._groups)
-        earned = -outcome.cost if self._by_cost else outcome.reward
         info = outcome.totals._asdict() | {"reward": outcome.reward, "cost": outcome.cost}
-        return state, earned, self._episode.done, False, info
+        info["homes"] = {name: outcome.books[row] for name, row in FOR_EACH_HOME.items()}
+        return state, reward_for(outcome, self._reward), self._episode.done, False, info
 
     def render(self) -> Any:
         "Draw the day so far as an RGB image, if `render_mode` is `rgb_array`."

@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = ['Ledger', 'keep_ledger', 'Scores']
 
-# %% ../nbs/11_metrics.ipynb #2d8c84b4
+# %% ../nbs/11_metrics.ipynb #88ac62bd
 import math
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -19,53 +20,54 @@ from .controller import Controller, episodes_of, play
 from .core.arrays import CURTAILABLE, ROUNDING_KWH, Array, kinds_of, rounded
 from .core.days import hours_of
 from .core.errors import no_progress
-from .eblr import EBLR
 from .estimates.clusters import group_sums
-from .estimates.field import Record
 from .forecasts import coverage, history_of, one_step_errors
-from .simulator import BOOKS, World
+from .simulator import BOOKS, Metering, World
 
 # %% ../nbs/11_metrics.ipynb #593cd0dc
 MOST_IN_DOUBLE_PRECISION = 1_000_000  # hours times homes
 
-# %% ../nbs/11_metrics.ipynb #9532455f
+# %% ../nbs/11_metrics.ipynb #01917b59
 class Ledger(NamedTuple):
     "Everything that happened on one controller's test days."
 
     totals: pd.DataFrame  # a row for each hour, summed over the homes
     books: dict[str, Array]  # (hours, homes) kWh and cents, under the names of the columns of `hourly.csv`
-    circuits: Array | None  # (hours, homes, appliances) kWh drawn; None for EBLR, which has no appliances
+    circuits: Array | None  # (hours, homes, appliances) kWh drawn; None if the homes do not say, as EBLR's do not
 
 
 def keep_ledger(
     controller: Controller,  # a controller, trained if it learns
     world: World,  # one of those from `build_worlds`
-    record: Record | None = None,  # the readings and offers of any trial days before
+    record: Metering | None = None,  # the readings and offers of any trial days before
     each_day: Callable[[], object] = no_progress,  # called after each day
 ) -> Ledger:
     "Let a controller play all the days of a world, and write down what every home drew, was paid and felt."
     hours = hours_of(world.days)
     shape = (len(hours), len(world.site.homes))
     precision = np.float64 if math.prod(shape) < MOST_IN_DOUBLE_PRECISION else np.float32
-    books = {name: np.empty(shape, precision) for name in BOOKS}
-    if world.site.settings.baseline != "true":
-        books["baseline"] = np.empty(shape, precision)
+    books: dict[str, Array] = defaultdict(lambda: np.zeros(shape, precision))
     circuits = np.empty((*shape, len(world.site.appliances)), precision)
+    knows_circuits = True
     rows: list[dict[str, object]] = []
     for episode in episodes_of(controller, world, world.days, record):
-        first_row = len(rows)
-        for row, hour in enumerate(play(controller, episode), first_row):
-            entries = dict(zip(BOOKS, hour.books, strict=True), baseline=hour.baseline)
-            for name, book in books.items():
-                book[row] = entries[name]
+        for row, hour in enumerate(play(controller, episode), len(rows)):
+            entries = dict(zip(BOOKS, hour.books, strict=True))
+            if world.site.settings.baseline != "true":
+                entries["baseline"] = hour.baseline
+            for name, values in {**entries, **hour.columns}.items():
+                books[name][row] = values
+            if hour.circuits is None:
+                knows_circuits = False
+            else:
+                circuits[row] = hour.circuits
             rows.append({"day": episode.day.date, **hour.totals._asdict(), "reward": hour.reward, "cost": hour.cost})
-        circuits[first_row : len(rows)] = episode.plans.draw.transpose(2, 0, 1)
         each_day()
     totals = pd.DataFrame(rows, world.meters.time[hours])
     totals["demand"] = world.meters.total[hours].sum(axis=1)
-    return Ledger(totals, books, None if isinstance(controller, EBLR) else circuits)
+    return Ledger(totals, dict(books), circuits if knows_circuits else None)
 
-# %% ../nbs/11_metrics.ipynb #54eef542
+# %% ../nbs/11_metrics.ipynb #38483eb9
 MEANINGS = {
     "peak_kw": "The day's highest hourly load.",
     "mean_kw": "The mean load.",
@@ -85,7 +87,16 @@ MEANINGS = {
     "home_utility": "A utility, not cash: rho times payments less (1 - rho) times discomfort (Eq. 3).",
     "reward": "The paper's reward (Eq. 11).",
     "paid_for_nothing": "Cents paid for reductions that did not happen. Only where payment is on an estimate.",
+    "kelvin_hours": (
+        "How far from its usual temperature the mean home is, summed over the hours. Only with thermostats."
+    ),
+    "warmest_c": "The highest rise in any home and hour, in kelvin; in heating, the deepest fall. It is no mean.",
 }
+
+
+def peak_to_average(peak_kw: Any, mean_kw: Any) -> Any:
+    "PAR, which has no value where solar leaves a mean load that is not positive."
+    return peak_kw / np.where(mean_kw > 0, mean_kw, np.nan)
 
 
 def by_day(hours: pd.DataFrame, capacity: float, rho: float) -> pd.DataFrame:
@@ -107,10 +118,11 @@ def by_day(hours: pd.DataFrame, capacity: float, rho: float) -> pd.DataFrame:
         "home_utility": rho * hours["payment"] - (1 - rho) * hours["discomfort"],
         "reward": hours["reward"],
     }
-    if "paid_for_nothing" in hours:
-        sums["paid_for_nothing"] = hours["paid_for_nothing"]
+    sums |= {name: hours[name] for name in ("paid_for_nothing", "kelvin_hours") if name in hours}
     days = load.groupby(hours["day"]).agg(peak_kw="max", mean_kw="mean")
-    days["par"] = days["peak_kw"] / days["mean_kw"]
+    days["par"] = peak_to_average(days["peak_kw"], days["mean_kw"])
+    if "warmest_c" in hours:
+        days["warmest_c"] = hours.groupby("day")["warmest_c"].max()
     return rounded(days.join(pd.DataFrame(sums).groupby(hours["day"]).sum()), decimals=9)
 
 # %% ../nbs/11_metrics.ipynb #d9b3c884
@@ -135,7 +147,7 @@ def forecast_errors(world: World) -> pd.DataFrame:
     price = rows.pop("price")
     return pd.DataFrame({"price": price, **rows}).T.rename_axis("series")
 
-# %% ../nbs/11_metrics.ipynb #7eb27cb4
+# %% ../nbs/11_metrics.ipynb #7def930b
 def shifted(ledger: Ledger, world: World) -> Array:
     "The kWh (hours, homes) that shiftable appliances did not draw when they were asked to."
     left = np.zeros(ledger.books["rate"].shape)
@@ -170,10 +182,14 @@ def by_home(ledger: Ledger, world: World) -> pd.DataFrame:
         "home_utility": rho * sums["payment"] - (1 - rho) * sums["discomfort"],
     }
     columns |= {name: values.sum(0, dtype=float) for name, values in overpaid(ledger).items()}
-    table = pd.DataFrame(columns, pd.Index(world.site.homes, name="home"))
-    return rounded(table / len(world.days))
+    table = pd.DataFrame(columns, pd.Index(world.site.homes, name="home")) / len(world.days)
+    if "indoor_rise_c" in ledger.books:
+        kelvin = np.abs(ledger.books["indoor_rise_c"])
+        table["kelvin_hours"] = kelvin.sum(axis=0, dtype=float) / len(world.days)
+        table["warmest_c"] = kelvin.max(axis=0).astype(float)
+    return rounded(table)
 
-# %% ../nbs/11_metrics.ipynb #1b448d74
+# %% ../nbs/11_metrics.ipynb #088b7ca7
 @dataclass(frozen=True)
 class Scores:
     "The ledgers of some controllers on the same days, and the tables that come from them."
@@ -189,6 +205,11 @@ class Scores:
         for name, ledger in self.ledgers.items():
             for_each_home = {"shifted": shifted(ledger, self.world)} | overpaid(ledger)
             hours = ledger.totals.assign(**{column: values.sum(axis=1) for column, values in for_each_home.items()})
+            if "indoor_rise_c" in ledger.books:
+                kelvin = np.abs(ledger.books["indoor_rise_c"])
+                hours = hours.assign(
+                    kelvin_hours=kelvin.mean(axis=1, dtype=float), warmest_c=kelvin.max(axis=1).astype(float)
+                )
             days[name] = by_day(hours, site.capacity_kw, site.settings.rho)
         return pd.concat(days, names=["controller"])
 
@@ -208,9 +229,11 @@ class Scores:
         "The figures of merit as means per day, with a row for each controller."
         table = self.daily.groupby("controller", sort=False).mean()
         table["mean_kw"] = [ledger.totals["consumption"].mean() for ledger in self.ledgers.values()]
-        table["par"] = table["peak_kw"] / table["mean_kw"]
+        table["par"] = peak_to_average(table["peak_kw"], table["mean_kw"])
+        if "warmest_c" in table:
+            table["warmest_c"] = self.daily.groupby("controller", sort=False)["warmest_c"].max()
         demand = self.demand["demand"]
-        unmanaged_par = demand.groupby(self.demand["day"]).max().mean() / demand.mean()
+        unmanaged_par = peak_to_average(demand.groupby(self.demand["day"]).max().mean(), demand.mean())
         table["par_cut_percent"] = rounded(100 * (1 - table["par"] / unmanaged_par))
         return table.filter(list(MEANINGS))
 

@@ -5,40 +5,23 @@
 # %% auto #0
 __all__ = ['Reproduction', 'reproduce']
 
-# %% ../nbs/12_results.ipynb #987a0755
+# %% ../nbs/12_results.ipynb #c4520c26
 from collections.abc import Sequence
-from contextlib import ExitStack, closing
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
-from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from .core.arrays import one_blas_thread
-from .core.errors import InputError, announce
-from .core.settings import Settings, changed
-from .core.theme import Picture, Section, as_text
-from .ddqn import DDQN
-from .forecasts import forecasters_seed
-from .metrics import Scores
-from .readers.inputs import UNCHANGED, Data, gather, given, paths_in
-from .simulator import site_of
-from .study.jobs import Claim, Runner, data_digest, fingerprint
-from .study.paper import RHOS, Trials, with_spread
-from .study.report import caveats
+from .core.settings import Settings
+from .readers.inputs import UNCHANGED, Data, gather, given
+from .study.jobs import Runner
 from ccrl_dr.study.reproduction import (
-    comparison_items,
-    day_to_show,
-    forecast_items,
-    reproduction_files,
-    response_items,
-    train_and_score,
+    reproduced,
 )
-from .study.running import ready
-from .study.sweeps import forecaster_job
 
 # %% ../nbs/12_results.ipynb #d3c77fbe
 @dataclass(frozen=True, repr=False)
@@ -52,29 +35,7 @@ class Reproduction:
     def __repr__(self) -> str:
         return self._text
 
-# %% ../nbs/12_results.ipynb #4336ea3c
-MOST_SEEDS = 100  # which already takes hours
-
-
-def reproduction_of(scores: Scores, items: dict[str, Section]) -> Reproduction:
-    "The tables and figures among `items`, and the text that sums them up."
-    tables = {name: item.content for name, item in items.items() if isinstance(item.content, pd.DataFrame)}
-    figures: dict[str, Figure] = {
-        name: item.content for name, item in items.items() if isinstance(item.content, Picture)
-    }
-    table_6 = with_spread(tables["table_6_peak_mean_par"]).rename_axis(None)
-    lines = [f"Data: {scores.world.meters.source}. Means per test day.", as_text(table_6), *caveats(scores)]
-    return Reproduction(tables, figures, "\n".join(lines))
-
-
-def trainings_of(settings: Settings, seeds: int) -> list[Settings]:
-    "The settings of each agent: every rho of Table 7 and the study's own, with each seed. They share the forecasters."
-    shared = {"forecast.seed": forecasters_seed(settings)}
-    rhos = sorted({*RHOS, settings.rho})
-    all_seeds = range(settings.seed, settings.seed + seeds)
-    return [changed(settings, shared | {"rho": rho, "seed": seed}) for rho in rhos for seed in all_seeds]
-
-# %% ../nbs/12_results.ipynb #de571729
+# %% ../nbs/12_results.ipynb #3c7144ac
 @one_blas_thread()
 def reproduce(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -99,30 +60,6 @@ def reproduce(
     **changes: Any,  # any other setting
 ) -> Reproduction:  # with the dictionaries `tables` and `figures`
     "Make every table and figure of the paper's Section 5, over several seeds."
-    if not isinstance(seeds, int) or not 1 <= seeds <= MOST_SEEDS:
-        raise InputError(f"seeds must be a whole number from 1 to {MOST_SEEDS}, not {seeds!r}.")
     changes |= given(case=case, timezone=timezone, homes=homes, capacity=capacity, test=test, quick=quick)
     inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather, roster=roster)
-    neighbourhood = ready(inputs.meters(), replace(inputs.settings, controllers=("none", "rule", "eblr", "ddqn")), {})
-    settings = neighbourhood.settings
-    announce(neighbourhood.meters.notes, progress)
-    DDQN(site_of(neighbourhood))  # refuses too many actions now, and not after the forecasters
-    day = day_to_show(neighbourhood, day)
-    digest = data_digest(neighbourhood.meters)
-
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out).expanduser()
-        agents = {folder / "trainings" / fingerprint(digest, own): own for own in trainings_of(settings, seeds)}
-        parts = [f"day {day}", f"rho {settings.rho}", *(path.name for path in agents)]
-        claim = Claim(folder, parts, ["report.html", "settings.toml", "figures", "tables"], overwrite)
-        claim.check(paths_in(settings))
-        forecasters = forecaster_job(folder, neighbourhood, digest)
-        claim.begin({"trainings": agents, "sets of forecasters": [forecasters.folder]}, progress)
-        with closing(Runner(scheduler, workers, progress)) as runner:
-            scores = train_and_score(neighbourhood, forecasters, agents, runner)
-        curves = [pd.read_csv(path / "training.csv") for path, own in agents.items() if own.rho == settings.rho]
-        trials = Trials(scores, settings.rho, day, curves)
-        items = forecast_items(trials) | response_items(trials) | comparison_items(trials)
-        if out is not None:
-            claim.conclude(reproduction_files(trials, items, folder))
-    return reproduction_of(trials.main, items)
+    return Reproduction(*reproduced(inputs, seeds, day, out, overwrite, Runner(scheduler, workers, progress)))

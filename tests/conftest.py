@@ -3,7 +3,7 @@ from pathlib import Path
 import pytest
 
 from ccrl_dr.cli.commands import main
-from ccrl_dr.control import tuned
+from ccrl_dr.control import answers, factored, tuned
 from ccrl_dr.core.settings import Settings
 from ccrl_dr.core.theme import Picture
 from ccrl_dr.readers.meters import tidy
@@ -12,10 +12,13 @@ from ccrl_dr.readers.sample import sample_meters
 
 @pytest.fixture(scope="module", autouse=True)
 def few_rules():
-    "Here `tuned` chooses among a few of its rules, which saves most of a small study's time. Its notebook tries all."
+    "Here `tuned` tries a few of its rules, and the networks train briefly, which saves most of a small study's time."
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tuned, "TRIALS_A_CONSTANT", 2)
         patch.setattr(tuned, "MOST_DAYS", 6)
+        patch.setattr(answers, "PRACTICE_DAYS", (2, 20))
+        patch.setattr(answers, "UPDATES", 200)
+        patch.setattr(factored, "VALUE_UPDATES", 50)
         yield
 
 

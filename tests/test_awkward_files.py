@@ -142,7 +142,7 @@ def test_smart_meter_texas_across_the_autumn_change_with_exports_and_estimates(r
         "loads", pd.concat([used, used.assign(USAGE_KWH=9, CONSUMPTION_SURPLUSGENERATION="Surplus Generation")])
     )
     assert (loads["total"].tolist(), loads["estimated"].sum(), loads["home"][0]) == (list(range(1, 26)), 1, "0017")
-    assert "exported" in notes
+    assert "export are metered apart" in notes
 
 
 def test_green_button_csv_with_exports_and_rows_that_lack_their_notes(read):
@@ -152,7 +152,11 @@ def test_green_button_csv_with_exports_and_rows_that_lack_their_notes(read):
         "estimated\n"
     )
     loads, notes = read("loads", text + "Natural gas usage,2023-06-13,01:00,01:59,9,0\n")
-    assert (loads["total"].tolist(), loads["estimated"].tolist(), "exported" in notes) == ([0.5, 0.7], [0, 1], True)
+    assert (loads["total"].tolist(), loads["estimated"].tolist(), "export are metered apart" in notes) == (
+        [0.5, 0.7],
+        [0, 1],
+        True,
+    )
 
 
 def test_a_gap_in_dataports_solar_is_a_gap_in_the_total(read):

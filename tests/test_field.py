@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import ccrl_dr
-from ccrl_dr import simulator
+from ccrl_dr import hems, simulator
 from ccrl_dr.control.adaptive import Adaptive
 from ccrl_dr.core.days import hours_of
 from ccrl_dr.data import read_neighbourhood
@@ -76,7 +76,7 @@ def test_worlds_with_the_same_readings_look_the_same(seed, source, baseline):
     for extra in (0.0, 0.5):
         with pytest.MonkeyPatch.context() as patch:
             patch.setattr(
-                simulator,
+                hems,
                 "respond",
                 lambda homes, plans, hour, rates, *_, more=extra: (
                     np.outer(rates > 0, [0.1 + more, 0, 0]),

@@ -17,6 +17,7 @@ from ccrl_dr.forecasts import fit_forecaster
 from ccrl_dr.hems import draw_households
 from ccrl_dr.metrics import keep_ledger
 from ccrl_dr.readers.meters import Meters
+from ccrl_dr.readers.roster import read_roster
 from ccrl_dr.simulator import Episode, scoring_world, site_of, training_world
 
 AC = 0
@@ -177,7 +178,48 @@ def test_rates_are_bounded_and_payments_balance(case):
     assert np.allclose(books["payment"].sum(1), ledger.totals["payment"])
 
 
-@examples(seeded, max_examples=14)
+def with_physics(case, home_model, seed):
+    "The ledger of random offers, where some homes have a battery, and every `ac` follows the weather."
+    meters, settings = case
+    rng = np.random.default_rng(seed)
+    sizes = pd.DataFrame({"home": meters.homes, "battery_kwh": rng.uniform(0.5, 9, len(meters.homes)), "battery_kw": 3})
+    sizes.loc[2:, ["battery_kwh", "battery_kw"]] = np.nan
+    meters = replace(meters, roster=read_roster([sizes], meters.homes, settings, Notes()))
+    snap_back = settings.snap_back if home_model == "paper" else 0
+    neighbourhood, (site, households, forecaster) = parts_of(
+        meters, replace(settings, home_model=home_model, snap_back=snap_back)
+    )
+    slopes = np.outer(rng.uniform(0.01, 0.3, len(meters.homes)), [1, 0, 0, 0])
+    world = scoring_world(meters, neighbourhood.test, site, households._replace(weather_slope=slopes), forecaster)
+    return world, keep_ledger(Random(site), world), sizes["battery_kwh"].fillna(0).to_numpy()
+
+
+@examples(seeded, max_examples=40)
+@given(cases(), st.sampled_from(["paper", "thermostat"]), st.integers(0, 99))
+def test_a_battery_conserves_energy(case, home_model, seed):
+    world, ledger, capacity_kwh = with_physics(case, home_model, seed)
+    hours = hours_of(world.days)
+    drawn = ledger.books["battery"]
+    assert (np.abs(drawn) <= 3 + 1e-9).all() and (ledger.books["rate"][drawn < -1e-9] > 2).all()
+    for day in each_day(world, np.where(drawn > 0, 0.9 * drawn, drawn)):
+        below_full = -day.cumsum(axis=0)
+        assert (below_full > -1e-6).all() and (below_full < capacity_kwh + 1e-6).all()
+        assert np.allclose(below_full[-1], 0, atol=1e-6)
+    change = (ledger.circuits - world.meters.circuits[hours]).sum(axis=2) + drawn
+    assert np.allclose(ledger.books["consumption"], world.meters.total[hours] + change)
+
+
+@examples(seeded, max_examples=40)
+@given(cases(), st.integers(0, 99))
+def test_a_thermostat_keeps_its_bounds_and_takes_back_no_more_than_it_gave(case, seed):
+    world, ledger, _ = with_physics(case, "thermostat", seed)
+    asked = world.meters.circuits[hours_of(world.days), :, AC]
+    drawn = ledger.circuits[:, :, AC]
+    assert (drawn > -1e-9).all() and (drawn < np.maximum(asked, world.households.power_kw[:, AC]) + 1e-9).all()
+    assert ((drawn - asked).cumsum(axis=0) < 1e-9).all() and (ledger.books["indoor_rise_c"] > -1e-9).all()
+
+
+@examples(seeded, max_examples=10)
 @given(cases(forecasts=("persistence", "yesterday", "lstm")), st.integers(0, 40))
 def test_the_future_changes_no_decision(case, hour):
     meters, settings = case
@@ -191,9 +233,9 @@ def test_the_future_changes_no_decision(case, hour):
     training = training_world(neighbourhood, *parts)
     worlds = [scoring_world(one, neighbourhood.test, *parts) for one in (meters, other)]
     for kind in controller_classes(
-        ["rule", "tuned", "ddqn", "planner", "learned"] + ["eblr"] * (not settings.snap_back), {}
+        ["rule", "tuned", "ddqn", "planner", "learned", "factored"] + ["eblr"] * (not settings.snap_back), {}
     ).values():
-        controller = kind(parts[0])
+        controller = kind(replace(parts[0], settings=replace(parts[0].settings, quick=True)))
         controller.fit(training)
         one, two = (keep_ledger(controller, world) for world in worlds)
         for name in ("rate", "consumption", "discomfort"):

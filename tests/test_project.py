@@ -65,7 +65,7 @@ def test_the_reference_is_current(page):
         assert fresh == stored, f"Run: make notebooks NB=guide/{page}"
 
 
-LAYERS = ["core", "readers", "estimates", "", "control", "study", "12_results", "programme", "cli"]
+LAYERS = ["core", "readers", "estimates", "", "homes", "control", "study", "12_results", "programme", "cli"]
 TOP = sorted(ROOT.glob("nbs/[0-9]*.ipynb"))
 
 

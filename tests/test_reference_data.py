@@ -19,7 +19,9 @@ def formats(shared):
 
 @pytest.mark.parametrize(("name", "clock"), [("dataport_15min_week.csv", None), ("paper_loads_week_utc.csv", "UTC")])
 def test_load_layouts(formats, name, clock):
-    found = ccrl_dr.prepare(loads=formats / name, loads_format={"timezone": clock}).loads
+    found = ccrl_dr.prepare(loads=formats / name, loads_format={"timezone": clock}).loads.drop(
+        columns="solar", errors="ignore"
+    )
     expected = pd.read_csv(formats / "week_expected.csv", dtype={"home": str})
     found, expected = (
         table.astype({"time": str}).set_index(["time", "home"]).sort_index() for table in (found, expected)

@@ -45,11 +45,11 @@ def test_the_test_days_change_nothing_that_is_fitted(study, month, changes):
 
 
 def test_learned_is_blind_to_discomfort(study, monkeypatch):
-    from ccrl_dr import simulator
+    from ccrl_dr import hems
 
     honest = study(controllers=["learned"])
-    respond = simulator.respond
-    monkeypatch.setattr(simulator, "respond", lambda *state: (lambda shed, felt: (shed, 9 * felt))(*respond(*state)))
+    respond = hems.respond
+    monkeypatch.setattr(hems, "respond", lambda *state: (lambda shed, felt: (shed, 9 * felt))(*respond(*state)))
     misled = study(controllers=["learned"])
     assert honest.hourly["rate"].equals(misled.hourly["rate"])
     assert misled.table["discomfort"].iloc[0] == pytest.approx(9 * honest.table["discomfort"].iloc[0])

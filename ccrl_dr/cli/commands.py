@@ -36,7 +36,7 @@ from ccrl_dr.core.settings import (
     split_pair,
 )
 
-# %% ../../nbs/cli/01_commands.ipynb #88fca1df
+# %% ../../nbs/cli/01_commands.ipynb #d5a66965
 class Flag(NamedTuple):
     "A flag that stands for one setting."
 
@@ -56,6 +56,10 @@ SETTING_FLAGS = {
     "--test": Flag("test", "FIRST:LAST", "the test days, such as 2018-07-01:2018-07-31"),
     "--seed": Flag("seed", "N", "the seed of all training and random draws (default: 0)"),
     "--baseline": Flag("baseline", "NAME", "weather (the default), ten_day or ten_day_adjusted"),
+    "--home-model": Flag(
+        "home_model", "NAME", "how the homes answer: paper (the default), thermostat, or FILE.py:CLASS"
+    ),
+    "--forecaster": Flag("forecaster", "NAME", "lstm (the default), linear, or your own as FILE.py:CLASS"),
     "--currency": Flag("currency", "CODE", "the offers' currency (default: the one that they name, or USD)"),
     "--period": Flag("period", "FIRST:LAST", "the operating days to pay for, or to learn from (default: all)"),
     "--rates": Flag("terms.rates", "A,B,C", "the rates to try, in cents per kWh"),
@@ -171,7 +175,7 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "--overwrite": {"action": "store_true", "help": "replace an earlier result"},
 }
 
-# %% ../../nbs/cli/01_commands.ipynb #a2b7e144
+# %% ../../nbs/cli/01_commands.ipynb #43d256a6
 class Command(NamedTuple):
     "What a command does, the kinds of file that it reads, and its other flags."
 
@@ -184,7 +188,7 @@ STUDY_FILES = ("loads", "prices", "weather")
 ALL_FILES = (*STUDY_FILES, "offers")
 UNPRICED_FILES = ("loads", "weather", "offers")
 PLACE = ("--timezone", "--homes", "--case", "--config")
-STUDY = (*PLACE, "--roster", "--capacity", "--test", "--seed", "--quick")
+STUDY = (*PLACE, "--roster", "--capacity", "--test", "--seed", "--quick", "--home-model", "--forecaster")
 JOBS = ("--workers", "--scheduler")
 FOLDER = ("--out", "--overwrite")
 
@@ -208,7 +212,7 @@ COMMANDS = {
     "evaluate": Command(
         "score a saved study on new days, without retraining",
         STUDY_FILES,
-        ("run", "--roster", "--controllers", "--test scored", *FOLDER),
+        ("run", "--roster", "--controllers", "--home-model", "--forecaster", "--test scored", *FOLDER),
     ),
     "trial": Command(
         "draw a randomised trial, and say what it can detect and will cost",
@@ -264,12 +268,12 @@ COMMANDS = {
     "outlook": Command(
         "forecast the next 24 hours",
         ALL_FILES,
-        ("run", "--roster", "--limits", "--at", "--json", "--plot", "--overwrite"),
+        ("run", "--roster", "--limits", "--forecaster", "--at", "--json", "--plot", "--overwrite"),
     ),
     "offer": Command(
         "decide one hour's rates",
         ALL_FILES,
-        ("run", "--roster", "--limits", "--controllers", "--report", "--controller"),
+        ("run", "--roster", "--limits", "--controllers", "--forecaster", "--report", "--controller"),
     ),
     "cases": Command("list the open cases"),
 }
@@ -322,7 +326,17 @@ def parse(words: list[str] | None) -> Namespace:
         command.error(f"unknown option {left[0]}{hint}")
     return options
 
-# %% ../../nbs/cli/01_commands.ipynb #e0b5d80b
+# %% ../../nbs/cli/01_commands.ipynb #73cf899e
+MAY_BE_CODE = ("home_model", "reward", "forecaster", "forecast.source")
+
+
+def value_of(key: str, text: str, separator: str = ",") -> Any:
+    "What a flag's `text` means for the setting `key`. Only the command line can name code to import."
+    if key in MAY_BE_CODE and ":" in text and not text.startswith("own:"):
+        return import_class(text)
+    return flag_value(key, text, separator)
+
+
 def changes_of(options: Namespace) -> dict[str, Any]:
     "The settings that the flags change."
     named = [
@@ -330,7 +344,7 @@ def changes_of(options: Namespace) -> dict[str, Any]:
         for name, text in vars(options).items()
         if name.startswith("set ") and text is not None
     ]
-    changes = {key: flag_value(key, text) for key, text in [*map(split_pair, options.set), *named]}
+    changes = {key: value_of(key, text) for key, text in [*map(split_pair, options.set), *named]}
     for option in FILE_OPTIONS:
         mapping = getattr(options, f"{option}_columns", None)
         if mapping:
@@ -342,7 +356,7 @@ def changes_of(options: Namespace) -> dict[str, Any]:
 
 
 def named_controllers(options: Namespace) -> tuple[list[str], dict[str, str]]:
-    "The names in `--controllers`, and where to find those that are the user's own. Nothing else can ask for an import."
+    "The names in `--controllers`, and where to find those that are the user's own."
     names = []
     own = {}
     for item in flag_value("controllers", getattr(options, "controllers", None) or ""):
@@ -371,7 +385,7 @@ def varied(options: Namespace, settings: Settings) -> dict[str, list[Any]]:
     for key, text in map(split_pair, options.vary):
         if key in vary:
             raise InputError(f"--vary names {key} twice. Give all its values at once: {key}=V1,V2.")
-        vary[key] = [flag_value(key, item.strip(), "+") for item in text.split(",")]
+        vary[key] = [value_of(key, item.strip(), "+") for item in text.split(",")]
         for value in vary[key]:
             check_names(changed(settings, {key: value}).controllers, named_controllers(options)[1])
     return vary
@@ -513,7 +527,7 @@ def learn_command(options: Namespace) -> None:
     finished(f"Data: {programme.summary['data']}.", options)
     print_notes(programme.summary["notes"])
 
-# %% ../../nbs/cli/01_commands.ipynb #5adf7500
+# %% ../../nbs/cli/01_commands.ipynb #efceea33
 def programme_of(options: Namespace) -> tuple[Any, dict[str, Any]]:
     "The saved run, and the keywords that name its new data."
     data = {
@@ -523,7 +537,8 @@ def programme_of(options: Namespace) -> tuple[Any, dict[str, Any]]:
     check_whole(Path(options.run).expanduser())
     from ccrl_dr.programme.operating import load
 
-    return load(options.run, own=own_classes(options)), data
+    code = {"forecaster": data.pop("forecaster")} if "forecaster" in data else {}
+    return load(options.run, own=own_classes(options), **code), data
 
 
 def evaluate_command(options: Namespace) -> None:

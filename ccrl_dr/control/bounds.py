@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Hindsight']
 
-# %% ../../nbs/control/04_bounds.ipynb #63d209ce
+# %% ../../nbs/control/04_bounds.ipynb #04894727
 from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -20,23 +20,32 @@ from ..controller import Controller, Traits
 from ..core.arrays import BLOCK, CURTAILABLE, INTERRUPTIBLE, Array
 from ..core.errors import InputError
 from ..core.settings import changed
-from ..hems import Households, Plans
+from ..hems import HomeModel, Households, Plans
+from ..homes.field import Reported, other_homes
 from ..reward import highest_rate
-from ..simulator import Episode, Outcome, Site, World
+from ..simulator import Episode, Metering, Outcome, Site, World
 
-# %% ../../nbs/control/04_bounds.ipynb #4744b57f
-def fork(episode: Episode, world: World | None = None) -> Episode:
-    "An independent copy of an episode, perhaps in another view of its `world`. It pays on the true demand."
-    plans = episode.plans
+# %% ../../nbs/control/04_bounds.ipynb #2c9ab8a5
+def forked(homes: HomeModel) -> HomeModel:
+    "An independent copy of the paper's homes, and of whatever wraps them."
+    other = copy(homes)
+    for name, value in vars(homes).items():
+        if isinstance(value, HomeModel):
+            setattr(other, name, forked(value))
+        elif isinstance(value, Plans):
+            setattr(other, name, Plans(*map(np.copy, value)))
+        elif isinstance(value, np.ndarray):
+            setattr(other, name, value.copy())
+    return other
+
+
+def fork(episode: Episode) -> Episode:
+    "An independent copy of an episode, whose provider is told the truth and pays on it."
     other = copy(episode)
-    other.world = world or episode.world
-    other.plans = plans._replace(draw=plans.draw.copy(), free=plans.free.copy(), run=plans.run.copy())
-    other.booked = episode.booked.copy()
-    other.record = None
-    other.field = copy(episode.field)
-    other.field.conditions = other.world.conditions
-    other.field.owed = episode.field.owed.copy()
-    other.field.record = None
+    other.homes = forked(episode.homes)
+    other.rates = episode.rates.copy()
+    other.relief = episode.relief.copy()
+    other.record = Reported(episode.world) if episode.world.site.settings.observe == "requests" else Metering()
     return other
 
 
@@ -57,14 +66,14 @@ def alternatives(episode: Episode, home: int, shares: Array) -> list[Array]:
 # %% ../../nbs/control/04_bounds.ipynb #4807f54b
 MOST_HOMES_IN_HINDSIGHT = 12  # for which a month already takes minutes
 
-# %% ../../nbs/control/04_bounds.ipynb #20ecaff2
+# %% ../../nbs/control/04_bounds.ipynb #ea9078be
 class Hindsight(Controller):
     "The controller `hindsight`, which improves on the planner by trying its alternatives on the real day."
 
     traits = Traits(
         "the best offers found knowing the whole day (not a proven optimum)",
         can_decide_live=False,
-        refuses={"meters": "it reads the homes' plans and the rest of the day"},
+        refuses=dict.fromkeys(["meters", "home_model"], "it reads the plans of the paper's homes, and the whole day"),
     )
 
     def __init__(self, site: Site) -> None:
@@ -112,10 +121,10 @@ class Hindsight(Controller):
         return best
 
     def play_hour(self, episode: Episode) -> Outcome:
-        world = episode.world
-        if world.site.settings.observe != "requests":
-            world = replace(world, site=self.site)
-        return episode.step(self.best_shares(fork(episode, world)))
+        known = fork(episode)
+        if episode.world.site.settings.observe != "requests":
+            known.world = replace(episode.world, site=self.site)
+        return episode.step(self.best_shares(fork(known)))
 
 # %% ../../nbs/control/04_bounds.ipynb #20bb833d
 class Moves(NamedTuple):
@@ -183,13 +192,13 @@ def least_overload(total: Array, homes: Households, plans: Plans, capacity: floa
         raise RuntimeError(f"HiGHS could not solve the floor on overload: {result.message}")
     return float(result.fun)
 
-# %% ../../nbs/control/04_bounds.ipynb #5c5dbec4
+# %% ../../nbs/control/04_bounds.ipynb #e0bc7aa1
 MOST_HOMES_IN_FLOOR = 1000  # beyond which it would take longer than the study
 
 
 def overload_floor(world: World) -> float | None:
-    "The floor in kWh per day; None for too many homes."
-    if len(world.site.homes) > MOST_HOMES_IN_FLOOR:
+    "The floor in kWh per day; None for too many homes, or others than the paper's."
+    if len(world.site.homes) > MOST_HOMES_IN_FLOOR or other_homes(world.site.settings, world.meters):
         return None
     floors = []
     for day in world.days:

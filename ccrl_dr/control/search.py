@@ -145,7 +145,13 @@ def later_cost(future: Future, lead: int, added_kwh: float) -> float:
         total -= chance * cost_of_excess(excess, cover_kwh, cover_price, future.over)
     return total
 
-# %% ../../nbs/control/01_search.ipynb #0008d4ed
+# %% ../../nbs/control/01_search.ipynb #86d202cd
+def room_ahead(seen: Observation) -> Array:
+    "The kW (homes, hours left) that each home finds to spare: the limit less the expected load."
+    room = seen.capacity_kw - seen.load_forecast - seen.booked
+    return np.broadcast_to(room, (len(seen.requests), len(room)))
+
+# %% ../../nbs/control/01_search.ipynb #676c294a
 BISECTIONS = 18  # which narrow a range of 100 cents to under a thousandth of a cent
 SMALL_RELIEF = 1e-6  # kWh, over which the penalty's slope is taken
 
@@ -187,8 +193,8 @@ def sums(menu: Menu, rungs: Array) -> tuple[float, float, float]:
 
 
 @compiled
-def bracket(menu: Menu, goal: Goal) -> tuple[Array, Array]:
-    "The choices just below and just above the price at which more relief stops paying."
+def going_price(menu: Menu, goal: Goal) -> tuple[float, float]:
+    "Prices just below and just above the one at which more relief stops paying."
     low = -goal.under
     high = goal.over
     for _ in range(BISECTIONS):
@@ -199,7 +205,7 @@ def bracket(menu: Menu, goal: Goal) -> tuple[Array, Array]:
             low = price
         else:
             high = price
-    return at_price(menu, low), at_price(menu, high)
+    return low, high
 
 # %% ../../nbs/control/01_search.ipynb #171afbb8
 MOST_PAIRS = 32  # in one pass, which is every pair of up to eight homes
@@ -251,7 +257,7 @@ def polish(menu: Menu, goal: Goal, rungs: Array) -> float:
             break
     return best
 
-# %% ../../nbs/control/01_search.ipynb #51846912
+# %% ../../nbs/control/01_search.ipynb #e44119de
 def cheapest(menu: Menu, goal: Goal) -> tuple[Array, float]:
     "The best rung found for each home, and the total cost."
     same_relief = np.abs(np.diff(menu.relief)) < TINY
@@ -260,7 +266,7 @@ def cheapest(menu: Menu, goal: Goal) -> tuple[Array, float]:
     cost = menu.cost.copy()
     cost[:, 1:][same_relief & no_surer & no_cheaper] = np.inf
     menu = menu._replace(cost=cost)
-    below, above = bracket(menu, goal)
+    below, above = (at_price(menu, price) for price in going_price(menu, goal))
     cost_below = polish(menu, goal, below)
     cost_above = polish(menu, goal, above)
     if cost_above < cost_below:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/03_arrays.ipynb #2242cd65
+# %% ../../nbs/core/03_arrays.ipynb #74aeff26
 import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
@@ -20,9 +20,10 @@ from numpy.typing import NDArray
 from scipy.special import ndtr
 from threadpoolctl import threadpool_limits
 
+from .errors import InputError
 from .settings import Settings
 
-# %% ../../nbs/core/03_arrays.ipynb #af11d75b
+# %% ../../nbs/core/03_arrays.ipynb #c4026d2c
 Array: TypeAlias = NDArray[Any]
 KINDS = ("curtailable", "interruptible", "block")
 CURTAILABLE, INTERRUPTIBLE, BLOCK, FIXED = range(4)
@@ -42,6 +43,20 @@ def read_only(values: Array) -> Array:
     view = values.view()
     view.flags.writeable = False
     return view
+
+
+def finite_array(values: Any, shape: tuple[int, ...], what: str) -> Array:
+    "A copy of what a user's own code returned, if that is finite numbers in this `shape`."
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be numbers, not {values!r:.60}.") from None
+    if values is None or array.shape != shape:
+        found = "None" if values is None else f"shape {array.shape}"
+        raise InputError(f"{what} must have the shape {shape}, not {found}.")
+    if not np.isfinite(array).all():
+        raise InputError(f"{what} has NaN or infinity in it.")
+    return array
 
 
 def kinds_of(appliances: tuple[str, ...], settings: Settings) -> Array:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['InputError', 'DataWarning']
 
-# %% ../../nbs/core/01_errors.ipynb #a4842449
+# %% ../../nbs/core/01_errors.ipynb #bc93e39b
 import inspect
 import math
 import os
@@ -13,8 +13,8 @@ import sys
 import traceback
 import warnings
 from collections import Counter
-from collections.abc import Collection, Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
 from numbers import Real
@@ -87,6 +87,19 @@ def announce(notes: Notes, progress: bool) -> None:
         elif line not in notes.facts:
             warnings.warn(line.removeprefix("Warning: "), DataWarning, stacklevel=level_of_caller())
 
+# %% ../../nbs/core/01_errors.ipynb #11be5f8a
+@contextmanager
+def users_code(what: str) -> Iterator[None]:
+    "Turns any exception into an `InputError` that names `what` failed."
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        place = traceback.extract_tb(error.__traceback__)[-1]
+        where = f"{os.path.basename(place.filename)}, line {place.lineno}"
+        raise InputError(f"{what} failed with {type(error).__name__}: {error} ({where}).") from error
+
 # %% ../../nbs/core/01_errors.ipynb #0bf1a713
 COUNTING_BAR = "{desc:<18}{n:>3}/{total} |{bar:30}| {elapsed}"  # tqdm's format, for things that are counted
 
@@ -114,7 +127,41 @@ def as_scalar(value: Any, kind: type, name: str) -> Any:
     wanted = {bool: "true or false", int: "a whole number", float: "a number", str: "text"}[kind]
     raise InputError(f"{name} must be {wanted}, not {value!r}.")
 
-# %% ../../nbs/core/01_errors.ipynb #e6a815ae
+# %% ../../nbs/core/01_errors.ipynb #0d3a31f9
+class Own(str):
+    "A setting that names a class or function of the user's own, such as `own:Owing`."
+
+    code: Any = None  # which is absent if the name was read from a file
+
+    def __deepcopy__(self, memo: object) -> Self:
+        return self
+
+    def needed(self, keyword: str) -> Any:
+        "The code, or an error that says how to give it."
+        if self.code is None:
+            flag = "--set reward=" if keyword == "reward" else f"--{keyword.replace('_', '-')} "
+            raise InputError(
+                f"The {keyword.replace('_', ' ')} {self.removeprefix('own:')} is your own, and settings hold only its "
+                f"name. Give it again, as {keyword}=... or {flag}FILE.py:NAME."
+            )
+        return self.code
+
+
+def as_own(value: Any, choices: Any, name: str) -> Any:
+    "`value` as a user's own code, or as one of the built-in `choices`."
+    if isinstance(value, Own):
+        return value
+    if callable(value):
+        own = Own(f"own:{getattr(value, '__name__', type(value).__name__)}")
+        own.code = value
+        return own
+    if isinstance(value, str) and value.startswith("own:"):
+        return Own(value)
+    if isinstance(value, str) and ":" in value:
+        raise InputError(f"{name} cannot import '{value}'. Name it on the command line, or give the code in Python.")
+    return as_type(value, choices, name)
+
+# %% ../../nbs/core/01_errors.ipynb #6dc04bb2
 def as_type(value: Any, kind: Any, name: str) -> Any:
     "`value` converted to the annotation `kind`."
     origin = get_origin(kind)
@@ -122,6 +169,8 @@ def as_type(value: Any, kind: Any, name: str) -> Any:
     if origin in (Union, UnionType) and NoneType in inner:
         automatic = value is None or (isinstance(value, str) and value == "auto")
         return None if automatic else as_type(value, inner[0], name)
+    if origin in (Union, UnionType) and Own in inner:
+        return as_own(value, inner[0], name)
     if origin is Literal:
         value = "true" if value is True and "true" in inner else value
         if value not in inner:

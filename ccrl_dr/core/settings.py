@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Settings']
 
-# %% ../../nbs/core/02_settings.ipynb #b92a0c91
+# %% ../../nbs/core/02_settings.ipynb #9c44348b
 import re
 import tomllib
 from collections.abc import Collection, Mapping
@@ -18,7 +18,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 import tomli_w
 
-from .errors import Checked, InputError, setting, unknown
+from .errors import Checked, InputError, Own, setting, unknown
 
 # %% ../../nbs/core/02_settings.ipynb #1f83e3eb
 @dataclass(frozen=True, kw_only=True)
@@ -92,13 +92,13 @@ class LoadsFormat(FileFormat):
 
     zeros: Literal["outage", "real"] = setting("outage", "Loads only: what six hours or more of exactly 0 are.")
 
-# %% ../../nbs/core/02_settings.ipynb #49b896ac
+# %% ../../nbs/core/02_settings.ipynb #4a348cae
 @dataclass(frozen=True, kw_only=True)
 class ForecastSettings(Checked):
     "The forecasters."
 
-    source: Literal["lstm", "linear", "persistence", "yesterday", "perfect"] = setting(
-        "lstm", "Where forecasts come from."
+    source: Literal["lstm", "linear", "persistence", "yesterday", "perfect"] | Own = setting(
+        "lstm", "Where forecasts come from, or your own ForecastModel."
     )
     temperature: bool | None = setting(None, "Read the weather. Auto: yes, except for the LSTM on the sample.")
     layers: int = setting(2, "LSTM layers.", 1, 32)
@@ -221,7 +221,7 @@ class Terms(Checked):
         elif self.max_events is not None or self.budget is not None:
             raise InputError("max_events and budget count over a season. Give season as FIRST:LAST too.")
 
-# %% ../../nbs/core/02_settings.ipynb #9bf836c9
+# %% ../../nbs/core/02_settings.ipynb #c012f383
 FIELD = {"snap_back": 0.5, "opt_out": 0.2, "observe": "meters", "baseline": "weather"}
 JULY = {"timezone": "America/Chicago", "test": "2018-07-01:2018-07-31"}
 CASE_OPTIONS: dict[str | None, dict[str, Any]] = {
@@ -233,12 +233,16 @@ CASE_OPTIONS: dict[str | None, dict[str, Any]] = {
 }
 
 
-def presets_of(conditions: str, case: str | None, some_homes: bool) -> dict[str, Any]:
+def presets_of(conditions: str, case: str | None, some_homes: bool, home_model: str) -> dict[str, Any]:
     "The settings that `conditions` and `case` stand for. A case's limit is for all its homes."
     values = (FIELD if conditions == "field" else {}) | CASE_OPTIONS.get(case, {})
-    return {name: value for name, value in values.items() if name != "capacity" or not some_homes}
+    if some_homes:
+        values.pop("capacity", None)
+    if home_model == "thermostat":  # whose rebound is the house's own
+        values.pop("snap_back", None)
+    return values
 
-# %% ../../nbs/core/02_settings.ipynb #ec0fe378
+# %% ../../nbs/core/02_settings.ipynb #5a9fbb0b
 @dataclass(frozen=True, kw_only=True)
 class DataSettings(Checked):
     "The data."
@@ -265,6 +269,7 @@ class DataSettings(Checked):
     max_gap_hours: int = setting(3, "Longest gap that is filled.", 0, 24)
     capacity: float | None = setting(None, "The grid limit in kW. Auto: from capacity_share.", 1e-3)
     capacity_share: float = setting(0.75, "Share of the mean daily peak outside the test period.", 1e-3)
+    count_solar: bool = setting(True, "A study counts use less generation. If false, use alone, as the paper does.")
     sample_homes: int = setting(3, "Homes in the synthetic sample.", 1, 50_000)
     sample_seed: int = setting(0, "Seed of the synthetic sample.", 0)
     loads_format: LoadsFormat = setting(LoadsFormat, "How to read the load files.")
@@ -274,11 +279,19 @@ class DataSettings(Checked):
     roster_format: FileFormat = setting(FileFormat, "How to read the roster.")
     limits_format: FileFormat = setting(FileFormat, "How to read the limits.")
 
-# %% ../../nbs/core/02_settings.ipynb #a69c1e24
+# %% ../../nbs/core/02_settings.ipynb #1f57344d
+@dataclass(frozen=True, kw_only=True)
+class Battery(Checked):
+    "A home's battery."
+
+    wear_cost: float = setting(2.0, "Cents for each kWh that it supplies. It answers any higher rate.", 0)
+
+
 @dataclass(frozen=True, kw_only=True)
 class HomeSettings(Checked):
     "The homes."
 
+    home_model: Literal["paper", "thermostat"] | Own = setting("paper", "How the homes answer, or your own HomeModel.")
     rho: float = setting(0.9, "A home's weight on income against comfort (Eq. 3).", 0, 1)
     max_curtailment: float = setting(0.6, "Largest share of a curtailable load given up.", 0, 1)
     curtailment_step: float = setting(0.1, "Step between curtailment levels.", 0.001, 1)
@@ -291,8 +304,9 @@ class HomeSettings(Checked):
     beta: dict[str, dict[str, float]] = setting(dict, "beta.HOME.APPLIANCE replaces a drawn beta.", 0)
     charger_kw: dict[str, float] = setting(dict, "charger_kw.HOME. Otherwise its top reading on non-test days.", 0)
     appliances: dict[str, Appliance] = setting(built_in_appliances, "The appliance table.")
+    battery: Battery = setting(Battery, "The batteries of the roster.")
 
-# %% ../../nbs/core/02_settings.ipynb #c8e8f441
+# %% ../../nbs/core/02_settings.ipynb #1eaa6224
 @dataclass(frozen=True, kw_only=True)
 class Settings(HomeSettings, DataSettings):
     "Everything that decides a study's result. Nested tables may be given as dictionaries."
@@ -302,7 +316,7 @@ class Settings(HomeSettings, DataSettings):
     )
     seed: int = setting(0, "Seed of all training.", 0)
     quick: bool = setting(False, "Train briefly, on a few days, to try things out.")
-    reward: Literal["paper", "cost"] = setting("paper", "What the DDQN is trained on: Eq. 11, or programme cost.")
+    reward: Literal["paper", "cost"] | Own = setting("paper", "What the DDQN learns: Eq. 11, cost, or your function.")
     device: Literal["cpu", "cuda"] | None = setting(None, "Where the DDQN trains. Auto: a GPU if there is one.")
     max_rate_share: float = setting(0.95, "Highest rate, as a share of the price.", 0, 1)
     overload_cost: float = setting(100.0, "Cents for each kWh above capacity, in the programme cost.", 0)
@@ -327,13 +341,13 @@ class Settings(HomeSettings, DataSettings):
 
     def _presets(self, given: Collection[str]) -> dict[str, Any]:
         netting = {"netting": self.terms.netting} if "terms" in given else {}
-        return presets_of(self.conditions, self.case, bool(self.homes)) | netting
+        return presets_of(self.conditions, self.case, bool(self.homes), self.home_model) | netting
 
     def _check(self) -> None:
         object.__setattr__(self, "appliances", built_in_appliances() | self.appliances)
         check_together(self)
 
-# %% ../../nbs/core/02_settings.ipynb #653b796a
+# %% ../../nbs/core/02_settings.ipynb #c75cd4fd
 def check_together(settings: Settings) -> None:
     "Refuse settings that are well typed and still make no sense."
     check_timezone(settings.timezone)
@@ -366,14 +380,16 @@ def check_together(settings: Settings) -> None:
         raise InputError("A case brings its own loads. Give either --case or --loads.")
     if settings.baseline != "true" and "baseline" in settings.appliances:
         raise InputError("'baseline' is a column of this run's results. Give the appliance another name.")
+    if settings.home_model == "thermostat" and settings.snap_back:
+        raise InputError("snap_back does not apply to thermostat homes, whose rebound is their own. Set snap_back=0.")
     if settings.observe == "meters" and settings.forecast.source == "perfect":
         raise InputError("A perfect forecast would show what meters cannot. Change forecast.source or observe.")
 
-# %% ../../nbs/core/02_settings.ipynb #ab7c3796
+# %% ../../nbs/core/02_settings.ipynb #54bd5531
 def merge(table: dict[str, Any], path: list[str], value: Any) -> None:
     "Put `value` at `path` in nested dictionaries."
     key, *rest = path
-    if is_dataclass(value) and not isinstance(value, type):
+    if is_dataclass(value) and not isinstance(value, type) and not callable(value):
         value = asdict(value)
     if not rest and not isinstance(value, Mapping):
         table[key] = value
@@ -397,12 +413,21 @@ def dotted(table: Mapping[str, Any], prefix: str = "") -> dict[str, Any]:
             flat[prefix + key] = value
     return flat
 
-# %% ../../nbs/core/02_settings.ipynb #094a2ea9
+# %% ../../nbs/core/02_settings.ipynb #77bf41a9
+ALIASES = {"capacity_kw": "capacity", "forecaster": "forecast.source"}
+
+
+def own_code(settings: Settings) -> dict[str, Own]:
+    "Those settings that are the user's own code, by the keyword that gives it."
+    values = {"home_model": settings.home_model, "reward": settings.reward, "forecaster": settings.forecast.source}
+    return {keyword: value for keyword, value in values.items() if isinstance(value, Own)}
+
+
 def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     "A copy of `settings` with `changes`, whose keys may be dotted."
     table = asdict(settings)
     for key, value in changes.items():
-        path = ("capacity" if key == "capacity_kw" else key).split(".")
+        path = ALIASES.get(key, key).split(".")
         if path[0] not in table:
             names = list(dotted(table))
             raise unknown("setting", key, [name for name in names if name.endswith(f".{key}")] or names)
@@ -411,11 +436,11 @@ def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     follows_terms = settings.netting in (None, settings.terms.netting) and "netting" not in changes
     if changes_terms and follows_terms:
         del table["netting"]
-    before = presets_of(settings.conditions, settings.case, bool(settings.homes))
-    after = presets_of(str(table["conditions"]), str(table["case"]), bool(table["homes"]))
+    before = presets_of(settings.conditions, settings.case, bool(settings.homes), settings.home_model)
+    after = presets_of(str(table["conditions"]), str(table["case"]), bool(table["homes"]), table["home_model"])
     if before != after:
         implied = asdict(Settings()) | before
-        given = {"capacity" if key == "capacity_kw" else key for key in changes}
+        given = {ALIASES.get(key, key) for key in changes}
         table = {
             name: value
             for name, value in table.items()
@@ -441,7 +466,7 @@ def flag_value(key: str, text: str, separator: str = ",") -> Any:
         return [item.strip() for item in text.split(separator) if item.strip()]
     return text
 
-# %% ../../nbs/core/02_settings.ipynb #a261cb8e
+# %% ../../nbs/core/02_settings.ipynb #3ddedeb1
 def read_table(path: Path) -> dict[str, Any]:
     "The changes to the settings that a TOML file makes."
     try:
@@ -455,6 +480,8 @@ def read_table(path: Path) -> dict[str, Any]:
             table[name].pop("zeros", None)  # some format 2 folders have it, where it never had an effect
     if path.name == "settings.toml" and path.with_name("response.csv").exists():
         table.pop("netting", None)  # a stored programme nets by its terms, whatever default it spelled out
+    if path.name == "settings.toml" and path.with_name("manifest.json").exists():
+        table.setdefault("count_solar", False)  # a stored study that does not name it was made on use alone
     return table
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/estimates/03_cooling.ipynb #d3ce07d8
+# %% ../../nbs/estimates/03_cooling.ipynb #e3a78656
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -14,8 +14,8 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
 
-from ..core.arrays import Array
-from ..core.days import Day, hours_of
+from ..core.arrays import ROUNDING_KWH, TINY, Array
+from ..core.days import Day, hours_of, operating_days
 from ..core.errors import InputError, listing
 from ..core.theme import BLUE, GREY, LONGEST_NAME, Picture, label, legend, panels, signed
 from .profiles import hinges, running_mean, temperature_at
@@ -100,13 +100,28 @@ def fit_thermal(total: Array, hour: Array, thermal: Thermal) -> Array:
     is_large_enough = thermal.terms.mean(axis=0) @ chosen > LEAST_SHARE * total.mean(axis=0)
     return np.where(explains_enough & is_large_enough, chosen, 0)
 
-# %% ../../nbs/estimates/03_cooling.ipynb #2f26f558
+# %% ../../nbs/estimates/03_cooling.ipynb #2d115876
 ESTIMATED = ("ac", "heat_pump")
 
 
 def has_circuits(meters: Meters, days: Sequence[Day]) -> Array:
     "Which homes have an appliance that runs on any of `days`."
     return np.asarray(np.any([(meters.circuits[day.start : day.stop] > 0).any((0, 2)) for day in days], axis=0))
+
+
+def use_of(meters: Meters) -> Array:
+    "The kWh (hours, homes) that the homes use, as far as their meters show it."
+    use = meters.total if meters.solar is None else meters.total + meters.solar
+    if not (use < 0).any():
+        return use
+    exported = pd.DataFrame(np.nan_to_num(-use).clip(min=0))
+    return np.asarray(use + exported.groupby(meters.time.hour).cummax().to_numpy())
+
+
+def with_routine_lifted(meters: Meters, hours: Array) -> Array:
+    "Their use in `hours`, with each hour of the day raised so far that a net meter's is never negative."
+    use = pd.DataFrame(meters.total[hours] if meters.solar is None else meters.total[hours] + meters.solar[hours])
+    return np.asarray(use - use.groupby(meters.time[hours].hour).transform("min").clip(upper=0))
 
 
 def estimate_thermal(meters: Meters, days: Sequence[Day]) -> Array | None:
@@ -125,7 +140,7 @@ def estimate_thermal(meters: Meters, days: Sequence[Day]) -> Array | None:
     clock = meters.time[hours].hour.to_numpy()
     thermal = thermal_terms(clock, celsius[hours])
     coefficients = np.zeros((len(thermal.both), len(bare)))
-    coefficients[:, bare] = fit_thermal(meters.total[hours][:, bare], clock, thermal)
+    coefficients[:, bare] = fit_thermal(with_routine_lifted(meters, hours)[:, bare], clock, thermal)
     rigid = bare & ~coefficients.any(0)
     if rigid.any():
         meters.notes.warnings.append(
@@ -134,7 +149,7 @@ def estimate_thermal(meters: Meters, days: Sequence[Day]) -> Array | None:
         )
     return coefficients if coefficients.any() else None
 
-# %% ../../nbs/estimates/03_cooling.ipynb #1f4ad591
+# %% ../../nbs/estimates/03_cooling.ipynb #1b7638b0
 def with_thermal(meters: Meters, coefficients: Array | None) -> Meters:
     "`meters` with the estimates as circuits."
     if coefficients is None:
@@ -147,7 +162,7 @@ def with_thermal(meters: Meters, coefficients: Array | None) -> Meters:
     appliances = tuple(dict.fromkeys([*meters.appliances, *parts]))
     circuits = np.pad(meters.circuits, ((0, 0), (0, 0), (0, len(appliances) - len(meters.appliances))))
     homes: Array = np.asarray(coefficients.any(0) & ~(circuits > 0).any((0, 2)))
-    left = meters.total[:, homes]
+    left = use_of(meters)[:, homes]
     for name, own in parts.items():
         estimate = np.minimum((terms[:, own] @ coefficients[own][:, homes]).round(6), left)
         circuits[:, homes, appliances.index(name)] = estimate
@@ -159,6 +174,49 @@ def with_thermal(meters: Meters, coefficients: Array | None) -> Meters:
     source = f"{meters.source}, {' and '.join(parts)} estimated"
     estimated = tuple(np.array(meters.homes)[homes].tolist())
     return replace(meters, appliances=appliances, circuits=circuits, source=source, estimated=estimated)
+
+# %% ../../nbs/estimates/03_cooling.ipynb #df147e36
+HOT_DAY = 22  # degrees Celsius of daily mean, above which a house is cooled all day
+COLD_DAY = 14  # its mirror image around 18
+FEWEST_WEATHER_DAYS = 5
+LEAST_T_VALUE = 2  # of a slope, which chance passes once in forty
+
+
+def slope_over(load: Array, celsius: Array) -> Array:
+    "The slope of each column of daily `load`, where it is clearly not 0."
+    if len(celsius) < FEWEST_WEATHER_DAYS or celsius.std() < TINY:
+        return np.zeros(load.shape[1])
+    centred = celsius - celsius.mean()
+    slope = centred @ load / (centred @ centred)
+    residuals = load - load.mean(axis=0) - np.outer(centred, slope)
+    standard_error = np.sqrt((residuals**2).sum(axis=0) / (len(celsius) - 2) / (centred @ centred))
+    return np.where(np.abs(slope) > LEAST_T_VALUE * standard_error + ROUNDING_KWH, slope, 0)
+
+
+def weather_slopes(load: Array, celsius: Array, may_heat: bool) -> Array:
+    "The kW per kelvin of each column of daily `load`: for cooling, or for heating if that takes more energy."
+    is_hot = celsius > HOT_DAY
+    is_cold = celsius < COLD_DAY
+    cooling = slope_over(load[is_hot], celsius[is_hot]).clip(min=0)
+    heating = slope_over(load[is_cold], celsius[is_cold]).clip(max=0)
+    heats = may_heat & (heating < 0) & ((cooling == 0) | (load[is_cold].sum(axis=0) > load[is_hot].sum(axis=0)))
+    return np.where(heats, heating, cooling)
+
+
+def slopes_of(meters: Meters, visible: Array, day_starts_at: int) -> Array:
+    "The slope (homes, appliances) of each home's ac and heat pump, over the whole days among the `visible` hours."
+    slopes = np.zeros(meters.circuits.shape[1:])
+    if meters.weather is None:
+        return slopes
+    celsius = meters.weather.reindex(meters.time).to_numpy()
+    usable = visible & ~np.isnan(celsius + meters.total.sum(axis=1))
+    days = [slice(day.start, day.stop) for day in operating_days(meters.time, day_starts_at)]
+    days = [day for day in days if usable[day].all()]
+    for column, name in enumerate(meters.appliances):
+        if name in ESTIMATED and days:
+            load = np.array([meters.circuits[day, :, column].mean(axis=0) for day in days])
+            slopes[:, column] = weather_slopes(load, np.array([celsius[day].mean() for day in days]), name != "ac")
+    return slopes
 
 # %% ../../nbs/estimates/03_cooling.ipynb #e9d7cbb1
 HOMES_DRAWN = 5  # which fill two rows, with the mean of all

@@ -87,7 +87,7 @@ def cross_validated(series: Array, terms: Array, usable: Array, origins: Array, 
             forecasts[fold_of_origin == fold, column] = asked[fold_of_origin == fold] @ fit
     return forecasts
 
-# %% ../../nbs/estimates/04_linear.ipynb #b24333a0
+# %% ../../nbs/estimates/04_linear.ipynb #729ded0b
 QUANTILES = np.array([0.01, 0.025, 0.05, 0.1, 0.2, 0.35, 0.5, 0.65, 0.8, 0.9, 0.95, 0.975, 0.99])
 CHANCES = np.diff([0, *(QUANTILES[1:] + QUANTILES[:-1]) / 2, 1])  # the probability that each one stands for
 BAND = (0.05, 0.95)  # the quantiles between which a forecast is shown
@@ -100,6 +100,10 @@ class Bands(NamedTuple):
     scale: Array  # a and b
     errors: Array  # (lead, quantile), in units of the scale
     exports: Array = np.zeros(1, bool)  # (1,) whether the load was ever below zero
+
+    def copy(self) -> "Bands":
+        "The same, sharing no array."
+        return Bands(self.scale.copy(), self.errors.copy(), self.exports.copy())
 
     def around(self, forecast: Array) -> Array:
         "Quantiles of the load, along a new last axis. The last axis of `forecast` is the lead time."

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/14_evaluation.ipynb #ae98e990
+# %% ../../nbs/programme/14_evaluation.ipynb #f1977798
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -15,18 +15,20 @@ import numpy as np
 from ..core.arrays import Array
 from ..core.days import Day, hours_of
 from ..core.errors import InputError, Notes, announce, listing, unknown
+from ..core.settings import changed
 from ..data import FEWEST_DAYS, days_to_test, usable_days
 from ..estimates.cooling import with_thermal
+from ..homes.field import other_homes
 from .hourly import live_controller
 from .intake import new_inputs, read_new
-from ..readers.inputs import Data, Inputs
+from ..readers.inputs import UNCHANGED, Data, Inputs, given
 from ..readers.meters import Meters, read_weather
 from ..simulator import World, scoring_world
 from ..study.models import Models
 from ..study.running import Result, Stages, score
 from ..study.storage import Saved
 
-# %% ../../nbs/programme/14_evaluation.ipynb #9d2c8bef
+# %% ../../nbs/programme/14_evaluation.ipynb #1a3c23be
 def matched(meters: Meters, models: Models) -> Meters:
     "`meters`, which has the saved run's homes, with them in its order and with exactly its appliances."
     site = models.site
@@ -51,7 +53,8 @@ def matched(meters: Meters, models: Models) -> Meters:
         if name in meters.appliances:
             circuits[:, :, column] = meters.circuits[:, order, meters.appliances.index(name)]
     total = meters.total.take(order, axis=1)
-    return replace(meters, homes=site.homes, appliances=site.appliances, total=total, circuits=circuits)
+    solar = None if meters.solar is None else meters.solar.take(order, axis=1)
+    return replace(meters, homes=site.homes, appliances=site.appliances, total=total, circuits=circuits, solar=solar)
 
 # %% ../../nbs/programme/14_evaluation.ipynb #fa4bf61e
 def read_for(
@@ -73,7 +76,7 @@ def read_for(
         )
     return matched(meters, models), inputs
 
-# %% ../../nbs/programme/14_evaluation.ipynb #c6f4cf12
+# %% ../../nbs/programme/14_evaluation.ipynb #d7f203a6
 RANGE_MARGIN = 0.1
 MOST_HOURS_OUTSIDE = 0.05
 LOAD_FACTOR = 2
@@ -101,6 +104,7 @@ def out_of_range(meters: Meters, hours: Array, known: Mapping[str, Array]) -> It
         )
     mean_kw = total.mean(axis=0)
     is_unlike = (mean_kw > LOAD_FACTOR * known["mean_kw"]) | (mean_kw < known["mean_kw"] / LOAD_FACTOR)
+    is_unlike &= (total >= 0).all(axis=0)  # the mean of a home that exports may be near 0
     if is_unlike.any():
         homes = listing(np.array(meters.homes)[is_unlike])
         yield f"These homes draw over twice or under half of their mean load in training: {homes}."
@@ -161,7 +165,29 @@ def new_world(
     site = replace(models.site, settings=replace(settings, test=test, controllers=tuple(models.controllers)))
     return scoring_world(meters, days, site, models.households, models.forecaster)
 
-# %% ../../nbs/programme/14_evaluation.ipynb #40df6728
+# %% ../../nbs/programme/14_evaluation.ipynb #d563a585
+def in_homes(world: World, models: Models, home_model: Any, by_default: bool) -> tuple[World, Models]:
+    "The world with this `home_model`, and the controllers that can run in it."
+    settings = changed(world.site.settings, given(home_model=home_model))
+    warnings = world.meters.notes.warnings
+    if settings.home_model != models.site.settings.home_model:
+        warnings.append(f"The controllers learnt from {models.site.settings.home_model}, and meet other homes here.")
+    other = other_homes(settings, world.meters)
+    able = {}
+    for name, controller in models.controllers.items():
+        reason = controller.traits.refuses.get("home_model") if other else None
+        if reason and not by_default:
+            raise InputError(f"{name} cannot run under {other}: {reason}. Leave it out of --controllers.")
+        if reason:
+            warnings.append(f"{name} cannot run under {other}: {reason}. It is left out.")
+        else:
+            able[name] = controller
+    if not able:
+        raise InputError(f"None of the run's controllers can run under {other}.")
+    site = replace(world.site, settings=replace(settings, controllers=tuple(able)))
+    return replace(world, site=site), replace(models, controllers=able)
+
+# %% ../../nbs/programme/14_evaluation.ipynb #eecc62f9
 def evaluated(
     models: Models,
     saved: Saved,
@@ -170,6 +196,7 @@ def evaluated(
     test: str | None,
     changes: Mapping[str, Any],
     progress: bool,
+    home_model: Any = UNCHANGED,  # by default the one that they were trained on
 ) -> Result:
     "The scores of saved controllers on new days."
     for name in names or ():
@@ -182,6 +209,7 @@ def evaluated(
     stage = Stages(progress)
     with stage("read"):
         world = new_world(models, saved, data, test, changes)
+    world, models = in_homes(world, models, home_model, by_default=not names)
     if left_out:
         world.meters.notes.warnings.append(
             f"Your own controllers are left out: {listing(left_out)}. Pass their classes to load as own."

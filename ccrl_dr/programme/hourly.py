@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/13_hourly.ipynb #73b57463
+# %% ../../nbs/programme/13_hourly.ipynb #0ac0bf73
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
 
@@ -32,15 +32,16 @@ from ccrl_dr.core.theme import (
     legend,
     signed,
 )
-from ..estimates.field import HOURS_SHOWN, Knowledge, from_meters, without_requests
 from ..estimates.linear import BAND, QUANTILES, Bands
 from ..estimates.outlook import end_of_readings, present_homes
 from ..estimates.profiles import Metered
 from ..forecasts import LOADS, PRICE, forecast_from, history_of
+from ..homes.field import HOURS_SHOWN, from_meters, only_enrolled, without_requests
 from .intake import History
 from ..readers.meters import Meters
 from ..readers.offers import laid_over
-from ..simulator import Now, Observation, Site, observation
+from ..reward import highest_rate
+from ..simulator import Observation, Site
 from ..study.models import Models
 from ..study.report import featured
 
@@ -209,7 +210,7 @@ def plot_outlook(outlook: pd.DataFrame, source: str) -> Picture:
     legend(figure)
     return signed(figure, source)
 
-# %% ../../nbs/programme/13_hourly.ipynb #0afdafb6
+# %% ../../nbs/programme/13_hourly.ipynb #58644cff
 REQUESTS = (*KINDS, "fixed")
 LARGEST_NUMBER = 1e9  # beyond which a reported number is surely a fault
 
@@ -222,6 +223,7 @@ class Report(NamedTuple):
     requests: Array  # (homes, 4)
     booked: Array  # (hours left,)
     hours_gone: int  # of the operating day
+    relief: Array  # (hours gone, homes)
 
 
 def entries(value: Any, name: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> Mapping[str, Any]:
@@ -248,7 +250,7 @@ def number(value: Any, name: str, may_be_negative: bool = True) -> float:
         raise InputError(f"{name} must be {wanted}, not {value!r:.60}.")
     return float(value)
 
-# %% ../../nbs/programme/13_hourly.ipynb #91daacc3
+# %% ../../nbs/programme/13_hourly.ipynb #d495421c
 def hours_of_today(time: pd.Timestamp, settings: Settings) -> tuple[int, int]:
     "How many hours of the operating day lie before `time`, and how many are left from it on."
     around = pd.date_range(time - HORIZON * AN_HOUR, periods=2 * HORIZON, freq="h")
@@ -257,28 +259,43 @@ def hours_of_today(time: pd.Timestamp, settings: Settings) -> tuple[int, int]:
     return int(is_today[:HORIZON].sum()), int(is_today[HORIZON:].sum())
 
 
-def read_homes(homes: Any, time: pd.Timestamp, hours_left: int, site: Site) -> tuple[Array, Array]:
-    "The homes' requests (homes, 4), and their bookings summed for each hour that is left."
+def by_hour(
+    own: Mapping[str, Any], key: str, home: str, hours: Mapping[Any, int], site: Site
+) -> Iterator[tuple[int, float]]:
+    "The entries of a home's `booked` or `relief`: the position of each among `hours`, and its kWh."
+    times = own.get(key, {})
+    if not isinstance(times, Mapping):
+        raise InputError(f"{key} of home {home} must be an object of times and kWh.")
+    for when, kwh in times.items():
+        position = hours.get(when)
+        if position is None:
+            position = hours.get(as_hour(when, f"A time under {key} of home {home}", site).isoformat())
+        if position is None:
+            part = "rest" if key == "booked" else "earlier hours"
+            raise InputError(
+                f"Home {home} has {key} at {when}, outside the {part} of this operating day. Leave it out."
+            )
+        yield position, number(kwh, f"{key} of home {home}")
+
+
+def read_homes(homes: Any, report: Report, site: Site) -> None:
+    "Fill in a `report`: the homes' requests, their bookings and their earlier relief."
     homes = entries(homes, "homes", site.homes)
     needed = REQUESTS if site.settings.observe == "requests" else ()
-    requests = np.zeros((len(site.homes), ALL_KINDS))
-    booked = np.zeros(hours_left)
-    leads: dict[Any, int] = {}  # so that each time is parsed once
+    coming = {(report.time + lead * AN_HOUR).isoformat(): lead for lead in range(len(report.booked))}
+    gone = {(report.time - (report.hours_gone - at) * AN_HOUR).isoformat(): at for at in range(report.hours_gone)}
     for row, home in enumerate(site.homes):
-        own = entries(homes[home], f"home {home}", needed, (*REQUESTS, "booked"))
-        requests[row] = [number(own.get(key, 0), f"{key} of home {home}", may_be_negative=False) for key in REQUESTS]
-        shifts = own.get("booked", {})
-        if not isinstance(shifts, Mapping):
-            raise InputError(f"booked of home {home} must be an object of times and kWh.")
-        for when, kwh in shifts.items():
-            if when not in leads:
-                leads[when] = round((as_hour(when, f"A booked time of home {home}", site) - time) / AN_HOUR)
-            if not 0 <= leads[when] < hours_left:
-                raise InputError(
-                    f"Home {home} has a shift booked at {when}, outside the rest of this operating day. Leave it out."
-                )
-            booked[leads[when]] += number(kwh, f"booked of home {home}")
-    return requests, booked
+        own = entries(homes[home], f"home {home}", needed, (*REQUESTS, "booked", "relief"))
+        report.requests[row] = [
+            number(
+                own.get(key, 0), f"{key} of home {home}", may_be_negative=key == "fixed" and site.settings.count_solar
+            )
+            for key in REQUESTS
+        ]
+        for lead, kwh in by_hour(own, "booked", home, coming, site):
+            report.booked[lead] += kwh
+        for hour, kwh in by_hour(own, "relief", home, gone, site):
+            report.relief[hour, row] += kwh
 
 
 def read_report(report: Any, site: Site, from_homes: bool = True) -> Report:
@@ -289,18 +306,36 @@ def read_report(report: Any, site: Site, from_homes: bool = True) -> Report:
         report = entries(report, "the report", required=("time", "price_per_mwh"), optional=("homes",))
     time = as_hour(report["time"], "time", site)
     hours_gone, hours_left = hours_of_today(time, site.settings)
-    requests = np.zeros((len(site.homes), ALL_KINDS))
-    booked = np.zeros(hours_left)
-    if from_homes:
-        requests, booked = read_homes(report["homes"], time, hours_left, site)
     price = number(report["price_per_mwh"], "price_per_mwh") / PER_MWH
-    return Report(time, price, requests, booked, hours_gone)
+    homes = len(site.homes)
+    read = Report(
+        time, price, np.zeros((homes, ALL_KINDS)), np.zeros(hours_left), hours_gone, np.zeros((hours_gone, homes))
+    )
+    if from_homes:
+        read_homes(report["homes"], read, site)
+    return read
 
-# %% ../../nbs/programme/13_hourly.ipynb #b8047198
-def now_of(report: Report, site: Site, enrolled: Array | None, lowest_price: float = math.nan) -> Now:
-    "The calendar and the prices of the reported hour."
+# %% ../../nbs/programme/13_hourly.ipynb #276634ff
+def as_reported(report: Report, site: Site, forecasts: Array, bands: Bands, enrolled: Array | None) -> Observation:
+    "The observation of a provider that is told the requests. `forecasts` are (hours left, series)."
     calendar = calendar_of(pd.DatetimeIndex([report.time]), site.settings)
-    return Now(report.time.hour, bool(calendar.weekend_or_holiday[0]), report.price, lowest_price, enrolled)
+    return Observation(
+        hour=report.time.hour,
+        day_off=bool(calendar.weekend_or_holiday[0]),
+        price=report.price,
+        highest_rate=highest_rate(report.price, site.settings),
+        capacity_kw=site.capacity_kw,
+        requested_kw=float(report.requests.sum()),
+        requests=report.requests,
+        estimated=False,
+        booked=report.booked,
+        load_forecast=forecasts[:, LOADS].sum(axis=1),
+        price_forecast=forecasts[:, PRICE].copy(),
+        lowest_price=math.nan,
+        bands=bands.copy(),
+        enrolled=enrolled,
+        earlier_relief=report.relief,
+    )
 
 
 def lowest_price_today(latest: Readings, report: Report, last: int) -> float:
@@ -331,18 +366,14 @@ def observed(
     last = latest.last_complete(report.time, warnings)
     trial_forecaster = models.trial_forecaster if name in models.trials else None
     forecasts = latest.ahead(report.time, last, len(report.booked), on_trial=trial_forecaster is not None)
-    load = forecasts[:, LOADS].sum(axis=1)
-    bands = (trial_forecaster or models.forecaster).bands
-    knowledge = Knowledge(report.requests, report.booked, load, forecasts[:, PRICE], bands)
+    seen = as_reported(report, models.site, forecasts, (trial_forecaster or models.forecaster).bands, enrolled)
     if record is not None:
-        knowledge = from_meters(record, load, forecasts[:, PRICE], bands)
+        seen = from_meters(seen, record)
     elif models.site.settings.observe == "forecast":
-        meters = latest.meters
-        knowledge = without_requests(knowledge, meters.total[last], meters.circuits[last], models.households.kind)
-    lowest_price = math.nan
+        seen = without_requests(seen, latest.meters.total[last], latest.meters.circuits[last], models.households.kind)
     if may_read_lowest_price(models.controllers[name]):
-        lowest_price = lowest_price_today(latest, report, last)
-    return observation(models.site, now_of(report, models.site, enrolled, lowest_price), knowledge)
+        seen = seen._replace(lowest_price=lowest_price_today(latest, report, last))
+    return only_enrolled(seen)
 
 # %% ../../nbs/programme/13_hourly.ipynb #b4fb69f1
 def live_controller(trained: Sequence[str], controllers: Mapping[str, Controller], name: str | None) -> str:
@@ -363,28 +394,29 @@ def live_controller(trained: Sequence[str], controllers: Mapping[str, Controller
         )
     return name
 
-# %% ../../nbs/programme/13_hourly.ipynb #7a6454db
+# %% ../../nbs/programme/13_hourly.ipynb #28acdf0c
 def adaptive_observation(
     adaptive: Adaptive, report: Report, record: Metered, enrolled: Array | None, rates: Sequence[float]
 ) -> Observation:
     "What `adaptive` is shown, which makes its own forecast. Any `rates` are those of the terms."
-    unknown_yet = np.full(len(report.booked), np.nan)
-    knowledge = from_meters(record, unknown_yet, unknown_yet, Bands(unknown_yet, unknown_yet))
-    seen = observation(adaptive.site, now_of(report, adaptive.site, enrolled), knowledge)
+    unknown_yet = np.full((len(report.booked), 2), np.nan)
+    seen = from_meters(as_reported(report, adaptive.site, unknown_yet, Bands(*unknown_yet.T), enrolled), record)
     *_, outlook = adaptive.look_ahead(record)
     return seen._replace(requested_kw=float(outlook.load[0]), highest_rate=max(rates, default=seen.highest_rate))
 
 
 def doubts_of_offer(seen: Observation, controller: Controller) -> list[str]:
-    "Warnings about an hour over the limit in which the rates are capped too low to help."
+    "Warnings about an hour over the limit in which the offers may fall short."
     if seen.requested_kw <= seen.capacity_kw:
         return []
+    has_offered = seen.earlier_rates is not None and seen.earlier_rates.any()
+    if controller.reads_earlier_relief and has_offered and not np.any(seen.earlier_relief):
+        return ["Offers were made earlier today, and no home reports its relief. So all are taken to have given none."]
     if seen.highest_rate <= 0:
         return ["The load is over the limit, and no offer can be made at a price of zero or below."]
     if isinstance(controller, Adaptive) and seen.highest_rate < controller.evidence.tried[0] / 2:
         return [
             f"Offers are capped at {seen.highest_rate:.3g} by the price, far below the rates that were learnt from. "
-            "To lift "
-            "the cap, learn again with --set terms.rates=RATE."
+            "To lift the cap, learn again with --set terms.rates=RATE."
         ]
     return []

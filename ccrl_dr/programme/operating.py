@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Programme', 'load', 'learn']
 
-# %% ../../nbs/programme/15_operating.ipynb #d77b2ed7
+# %% ../../nbs/programme/15_operating.ipynb #6ba63b02
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
@@ -20,7 +20,7 @@ from ..core.arrays import Array, one_blas_thread
 from ..core.days import HOUR, operating_date
 from ..core.errors import InputError, Notes, announce, listing
 from ..core.folders import RUN_FILES, check_free, files_in, is_intact, is_programme, put, reading, writing
-from ..core.settings import Settings, Terms
+from ..core.settings import Settings, Terms, changed, own_code
 from ..estimates.outlook import WINDOW
 from ..estimates.profiles import Metered
 from .books import Books, differences, measurements_in, roster_text
@@ -59,6 +59,8 @@ from ..study.storage import Saved, read_saved, unpacked
 if TYPE_CHECKING:
     from ccrl_dr.control.adaptive import Adaptive
     from ccrl_dr.controller import Controller
+    from ccrl_dr.forecasts import ForecastModel
+    from ccrl_dr.hems import HomeModel
     from ccrl_dr.programme.hourly import Report
     from ccrl_dr.simulator import Observation, Site
     from ccrl_dr.study.models import Models
@@ -202,7 +204,7 @@ class FromStudy:
             return hourly.adaptive_observation(chosen, hour, record, enrolled, rates=()), self.site.homes
         return hourly.observed(self.readings, hour, name, record, enrolled, warnings), self.site.homes
 
-# %% ../../nbs/programme/15_operating.ipynb #312ebcf0
+# %% ../../nbs/programme/15_operating.ipynb #4c7008ad
 class Programme:
     "What `learn` and `load` return: saved models, which plan events and make offers from the latest readings."
 
@@ -405,6 +407,7 @@ class Programme:
         weather: Data | None = None,  # outdoor temperatures
         controllers: Sequence[str] | None = None,  # which to score; by default all
         roster: Data | None = None,  # who is enrolled; by default as in the study
+        home_model: "str | type[HomeModel]" = UNCHANGED,  # how the homes answer. One of your own must be given again.
         **changes: Any,  # how to read the files, such as `loads_format`
     ) -> "Result":  # a `Result`, as `run` gives it
         "Score a study's saved controllers on new days, without retraining."
@@ -416,7 +419,7 @@ class Programme:
                 raise InputError("An evaluation cannot replace the run that it evaluates. Choose another --out.")
             check_free(Path(out).expanduser(), RUN_FILES, overwrite)
         data = {"loads": loads, "prices": prices, "weather": weather, "roster": roster}
-        result = evaluated(models, self._books.saved, controllers, data, test, changes, progress)
+        result = evaluated(models, self._books.saved, controllers, data, test, changes, progress, home_model)
         if out is not None:
             result.save(out, overwrite)
         return result
@@ -494,16 +497,22 @@ def store(saved: Saved, record: Record, history: History, folder: Path, revision
         put(scratch, {name: (folder / name).read_bytes() for name in kept})
         put(scratch, record_files(record, folder) | learnt_files(saved, history, folder))
 
-# %% ../../nbs/programme/15_operating.ipynb #abc2607f
+# %% ../../nbs/programme/15_operating.ipynb #b02f96c1
 def load(
     folder: str | Path,  # the `out` of `run` or `learn`
     *,
     own: Mapping[str, type] | None = None,  # the classes of any controllers of your own in it, by name
+    home_model: "str | type[HomeModel]" = UNCHANGED,  # the class of your own home model, for `evaluate`
+    forecaster: "type[ForecastModel]" = UNCHANGED,  # the class of your own forecaster
 ) -> Programme:  # a `Programme`, which plans events and makes offers
     "Open a saved study or a learnt programme."
     folder = Path(folder).expanduser()
     with reading(folder):
-        return Programme(folder.resolve(), read_saved(folder), own or {})
+        saved = read_saved(folder)
+        code = given(home_model=home_model, forecaster=forecaster)
+        for keyword in code.keys() - own_code(saved.settings).keys():
+            raise InputError(f"The run has no {keyword} of your own. To try other homes, give home_model to evaluate.")
+        return Programme(folder.resolve(), saved._replace(settings=changed(saved.settings, code)), own or {})
 
 
 @one_blas_thread()

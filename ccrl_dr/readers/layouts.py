@@ -55,9 +55,10 @@ def matching(pattern: str, keys: list[str]) -> list[str]:
     "The keys that `pattern` matches in full."
     return [name for name in keys if re.fullmatch(pattern, name)]
 
-# %% ../../nbs/readers/05_layouts.ipynb #bc963231
+# %% ../../nbs/readers/05_layouts.ipynb #72b9bbda
 DATAPORT = {
     "total": "grid|solar2?",
+    "solar": "solar2?",
     "ac": r"air\d|airwindowunit1",
     "ev": r"car\d",
     "washer": "clotheswasher(dryg)?1",
@@ -76,7 +77,7 @@ RESSTOCK = {
     "water_heater": "hotwater",
     "pool_pump": "poolpump",
 }
-OPSD = {"total": "gridimport|pv", "heat_pump": "heatpump", "washer": "washingmachine"}
+OPSD = {"total": "gridimport|pv", "solar": "pv", "heat_pump": "heatpump", "washer": "washingmachine"}
 PAPER = {"total": "total", "ac": "air", "ev": "car", "washer": "clotheswasher", "dryer": "dry"}
 
 RESEARCH_LAYOUTS = (
@@ -205,8 +206,8 @@ WEATHER_LAYOUTS = (
     ),
 )
 
-# %% ../../nbs/readers/05_layouts.ipynb #1c91111b
-TIDY_LOADS = {"total": "total", "export": "export"}
+# %% ../../nbs/readers/05_layouts.ipynb #0818c7ed
+TIDY_LOADS = {"total": "total", "solar": "solar", "export": "export"}
 LAYOUTS = {
     "loads": (
         Layout("tidy", "time", TIDY_LOADS, "kWh", series="home", needs=("home", "total"), finds_time=True),
@@ -246,7 +247,9 @@ def columns_named(text: str, header: list[str]) -> list[str]:
         parts = parts[name.count("+") + 1 :]
     return found
 
-# %% ../../nbs/readers/05_layouts.ipynb #e2ba04d4
+# %% ../../nbs/readers/05_layouts.ipynb #bc37ce27
+NO_COLUMN = "(?!)"  # matches none. Beside any total that is not ours, a column of solar must be named to count.
+SOLAR_WORDS = "solar|pv|gen"
 CHANNELS_WITH_UNITS = {"price_per_mwh": "per_mwh", "temperature_c": "celsius", "temperature_f": "fahrenheit"}
 
 
@@ -290,7 +293,7 @@ def layouts_for(header: list[str], settings: Settings, context: Context) -> list
     main = MAIN_CHANNEL[option]
     channels = {main: main}
     if option == "loads":
-        channels |= {name: key(name) for name in settings.appliances} | {"export": "export"}
+        channels |= {name: key(name) for name in settings.appliances} | {"solar": NO_COLUMN, "export": "export"}
     known = [
         replace(layout, channels={name: layout.channels.get(name, own) for name, own in channels.items()})
         for layout in LAYOUTS[option]
@@ -299,8 +302,11 @@ def layouts_for(header: list[str], settings: Settings, context: Context) -> list
         return known
     mapped = mapped_columns(context, list(channels), header)
     unit = next((unit for name, unit in CHANNELS_WITH_UNITS.items() if name in context.form.columns), None)
+    generation = [name for name in mapped.get("total", []) if re.search(SOLAR_WORDS, name)]
+    if len(mapped.get("total", [])) > len(generation) > 0:  # a net reading and the solar, added up to give the use
+        mapped.setdefault("solar", generation)
     own = Layout("your column mapping", "time", channels, unit, series=f"{SERIES[option]}|esiid", finds_time=True)
-    if mapped.keys() & {"time", "end", *channels} - {"export"}:
+    if mapped.keys() & {"time", "end", *channels} - {"solar", "export"}:
         return [with_mapping(own, mapped, option)]
     return [with_mapping(layout, mapped, option) for layout in (*known, own)]
 

@@ -102,7 +102,7 @@ def read_all(sources: Sequence[Source], option: str, settings: Settings, notes: 
         raise InputError(f"The {option} file has a header but no rows. Export it again.")
     return parts, sorted(names, key=natural_order)
 
-# %% ../../nbs/readers/09_meters.ipynb #b6816d0f
+# %% ../../nbs/readers/09_meters.ipynb #15e47218
 NOISE_KWH = 0.1  # a meter may read this far below zero by error
 RARELY = 3  # hours. A home that exports in no more than these has a faulty meter, and no panels.
 
@@ -120,7 +120,9 @@ def split_net_readings(grid: Grid, every_export: bool, notes: Notes) -> Grid:
         if metered.any():
             notes.facts.append(f"Import and export are metered apart for {listing(names[metered])}.")
     if has_panels.any():
-        notes.facts.append(f"The readings of {listing(names[has_panels])} are net: a negative one is an export.")
+        notes.facts.append(
+            f"The readings of {listing(names[has_panels])} are net of solar: a negative one is an export."
+        )
     for home in np.flatnonzero(is_net & ~has_panels)[:5]:
         hour = np.nanargmin(total[:, home])
         notes.warnings.append(
@@ -150,8 +152,9 @@ def repair_negatives(grid: Grid, notes: Notes) -> None:
             )
         notes.repaired("large negative readings treated as gaps", large.sum())
         values[large] = np.nan
-        notes.repaired("small negative readings set to zero", (values < -TINY).sum())
-        values[values < 0] = 0
+        if channel != "solar":  # since an inverter really draws a little at night
+            notes.repaired("small negative readings set to zero", (values < -TINY).sum())
+            values[values < 0] = 0
 
 # %% ../../nbs/readers/09_meters.ipynb #095e5225
 OUTAGE_HOURS = 6  # in which even a fridge would have run
@@ -210,7 +213,8 @@ def fill_short_gaps(values: Array, longest: int) -> Array:
             filled[holes, column] = True
     return filled
 
-# %% ../../nbs/readers/09_meters.ipynb #f5db45fc
+# %% ../../nbs/readers/09_meters.ipynb #8078dbfc
+NO_APPLIANCES = ("solar", "export")  # the last channels, in their order
 METER_ROUNDING = 2e-3  # kWh: what rounding to the watt-hour can add up to
 
 
@@ -229,8 +233,15 @@ def exporting(grid: Grid) -> Array:
 
 
 def circuits_of(grid: Grid) -> Array:
-    "The appliances' part of a grid of loads, which lies between the total and any export."
-    return grid.values[:, :, 1 : len(grid.channels) - ("export" in grid.channels)]
+    "The appliances' part of a grid of loads, which lies between the total and any solar or export."
+    return grid.values[:, :, 1 : len(grid.channels) - len({*NO_APPLIANCES} & {*grid.channels})]
+
+
+def solar_of(grid: Grid) -> Array | None:
+    "The generation (hours, homes) that is to be taken off the totals. A home that exports has it taken off already."
+    if "solar" not in grid.channels:
+        return None
+    return np.where(exporting(grid), 0, grid.values[:, :, grid.channels.index("solar")])
 
 
 def repair_loads(grid: Grid, settings: Settings, notes: Notes) -> Array:
@@ -246,7 +257,11 @@ def repair_loads(grid: Grid, settings: Settings, notes: Notes) -> Array:
     total = channels[0]
     for name, values in zip(grid.channels[1:], channels[1:], strict=True):
         unmetered = np.isnan(values) & ~np.isnan(total)
-        if name != "export":
+        if name == "solar":  # whose gap is a gap, except at an hour of the day in which it never shows anything
+            shows = pd.DataFrame(values > NOISE_KWH).groupby(grid.time.hour).transform("any").to_numpy()
+            notes.repaired("home-hours without their solar, whose days are left out", (unmetered & shows).sum())
+            unmetered &= ~shows
+        elif name != "export":
             has_circuit = ~np.isnan(values).all(axis=0)
             notes.repaired("hours of an unmetered circuit counted as non-shiftable", unmetered[:, has_circuit].sum())
         values[unmetered] = 0
@@ -256,7 +271,7 @@ def repair_loads(grid: Grid, settings: Settings, notes: Notes) -> Array:
     notes.repaired("home-hours that are estimated, whose days are left out if it lasts", grid.estimated.sum())
     return np.asarray(filled.any(axis=1))
 
-# %% ../../nbs/readers/09_meters.ipynb #fd6d8ecd
+# %% ../../nbs/readers/09_meters.ipynb #f6ab9613
 PLAUSIBLE_MEAN_KW = (0.02, 50)
 PLAUSIBLE_HOUR_KWH = 200  # several times what a house's main fuse lets through
 
@@ -303,7 +318,7 @@ def describe_loads(grid: Grid, notes: Notes) -> None:
 
 
 def in_order(grid: Grid, settings: Settings, notes: Notes) -> Grid:
-    "`grid` with its total first, then the appliances that are metered, and last any export."
+    "`grid` with its total first, then the appliances that are metered, and last any solar and export."
     metered = dict(zip(grid.channels, np.transpose(~np.isnan(grid.values).all(axis=0)), strict=True))
     has_total = metered.get("total", np.zeros(len(grid.names), bool))
     if not has_total.any():
@@ -312,12 +327,16 @@ def in_order(grid: Grid, settings: Settings, notes: Notes) -> Grid:
         notes.warnings.append(
             f"There is no total for {listing(np.array(grid.names)[~has_total])}. Choose the other homes with --homes."
         )
-    channels = [name for name in ("total", *settings.appliances, "export") if name in metered and metered[name].any()]
+    channels = [
+        name for name in ("total", *settings.appliances, *NO_APPLIANCES) if name in metered and metered[name].any()
+    ]
+    if "solar" in channels and not (grid.values[:, :, grid.channels.index("solar")] > 0).any():
+        channels.remove("solar")
     if channels == grid.channels:
         return grid
     return grid._replace(channels=channels, values=grid.values[:, :, [grid.channels.index(name) for name in channels]])
 
-# %% ../../nbs/readers/09_meters.ipynb #90ac422e
+# %% ../../nbs/readers/09_meters.ipynb #64817bfb
 def read_loads(
     sources: Sequence[Source],
     settings: Settings,
@@ -331,7 +350,15 @@ def read_loads(
     grid = split_net_readings(in_order(grid, settings, notes), net, notes)
     filled = repair_loads(grid, settings, notes)
     describe_loads(grid, notes)
-    if exporting(grid).any() and not net:
+    if "solar" in grid.channels:
+        generates = (grid.values[:, :, grid.channels.index("solar")] > 0).any(axis=0)
+        notes.facts.append(f"Solar is metered for {listing(np.array(names)[generates])}.")
+        if (generates & exporting(grid)).any():
+            notes.warnings.append(
+                f"The total of {listing(np.array(names)[generates & exporting(grid)])} is net already, since it has "
+                "exports. Its solar is not taken off again. Beside solar, total should be what the home uses."
+            )
+    if exporting(grid).any() and not (net or settings.count_solar):
         notes.warnings.append(
             f"{listing(np.array(names)[exporting(grid)])} exported energy. The total is what came from the grid, and "
             "lacks what the home used of its own solar, so a study sees less load than there is. If the generation is "
@@ -339,7 +366,7 @@ def read_loads(
         )
     return grid, filled
 
-# %% ../../nbs/readers/09_meters.ipynb #744b206b
+# %% ../../nbs/readers/09_meters.ipynb #19ccb326
 def read_intervals(sources: Sequence[Source], settings: Settings, edges: Array) -> Array | None:
     "The net kWh (hours, parts of an hour, homes), in parts fine enough for offers with these `edges` in seconds."
     notes = Notes()  # which would repeat those of the hourly reading
@@ -350,6 +377,9 @@ def read_intervals(sources: Sequence[Source], settings: Settings, edges: Array) 
     kwh = grid.values[:, :, grid.channels.index("total")]
     if "export" in grid.channels:
         kwh = kwh - np.abs(np.nan_to_num(grid.values[:, :, grid.channels.index("export")]))
+    if "solar" in grid.channels:
+        is_net = (kwh < -NOISE_KWH).any(axis=0)
+        kwh = kwh - np.where(is_net, 0, np.nan_to_num(grid.values[:, :, grid.channels.index("solar")]))
     hours = len(grid.time)
     return np.where(grid.estimated, np.nan, kwh).reshape(hours, -1, len(names))
 
@@ -414,7 +444,7 @@ def read_weather(sources: Sequence[Source], settings: Settings, notes: Notes) ->
     notes.facts.append(describe(f"Temperature, {weather.mean():.1f} °C,", grid.time, celsius))
     return weather
 
-# %% ../../nbs/readers/09_meters.ipynb #77f59f78
+# %% ../../nbs/readers/09_meters.ipynb #fd79973d
 @dataclass(frozen=True)
 class Meters:
     "Hourly data of a neighbourhood, with NaN where nothing is known."
@@ -422,7 +452,7 @@ class Meters:
     time: pd.DatetimeIndex
     homes: tuple[str, ...]
     appliances: tuple[str, ...]
-    total: Array  # (hours, homes) kWh
+    total: Array  # (hours, homes) kWh, net of any solar that counts
     circuits: Array  # (hours, homes, appliances) kWh
     price: Array  # (hours,) cents per kWh
     filled: Array  # (hours,) where a value was interpolated
@@ -431,12 +461,13 @@ class Meters:
     weather: pd.Series | None = None  # degrees Celsius
     estimated: tuple[str, ...] = ()  # the homes whose circuits are an estimate
     roster: Roster | None = None  # without one, every home is enrolled
+    solar: Array | None = None  # (hours, homes) kWh of metered generation that was taken off the total
 
     def enrolled_on(self, day: date) -> Array:
         "Which homes may be given an offer on an operating day."
         return np.ones(len(self.homes), bool) if self.roster is None else self.roster.enrolled(self.homes, day)
 
-# %% ../../nbs/readers/09_meters.ipynb #1d6a9555
+# %% ../../nbs/readers/09_meters.ipynb #2ab55cad
 def name_of(sources: Sequence[Source]) -> str:
     "What to call some files in a report."
     names = [
@@ -458,29 +489,34 @@ def check_overlap(time: pd.DatetimeIndex, other: pd.Series, what: str) -> None:
 def totals_of(grid: Grid, net: bool, max_gap: int, notes: Notes) -> Array:
     "Each home's hourly load, without long stretches of estimates."
     total = grid.values[:, :, 0].copy()
-    solar = exporting(grid)
-    if solar.any() and net:
+    exports = exporting(grid)
+    solar = solar_of(grid)
+    if net and exports.any():
         total -= grid.values[:, :, -1]
-        notes.facts.append("A solar home counts with its net reading, so exporting more is a reduction.")
-    elif solar.any():
-        raise_totals(total, circuits_of(grid), solar, notes)
+    elif exports.any():
+        raise_totals(total, circuits_of(grid), exports, notes)
+    if net and solar is not None:
+        total -= solar
+    if net and (exports.any() or solar is not None):
+        notes.facts.append("A solar home counts with its use less its generation, so exporting more is a reduction.")
     for home in np.flatnonzero(grid.estimated.any(axis=0)):
         total[run_lengths(grid.estimated[:, home]) > max_gap, home] = np.nan
     return total
 
-# %% ../../nbs/readers/09_meters.ipynb #8d9bea4c
+# %% ../../nbs/readers/09_meters.ipynb #acc606ee
 def read_meters(
     loads: Sequence[Source],
     prices: Sequence[Source],  # may be empty
     settings: Settings,
     weather: Sequence[Source] = (),
-    net: bool = False,  # whether a solar home's total is its import less its export
+    net: bool = False,  # whether every negative reading is an export, whatever `count_solar` is, as in a settlement
 ) -> Meters:
     "Read, repair and join loads, and any prices and weather."
     notes = Notes()
     priced = read_prices(prices, settings, notes) if prices else None
     grid, filled = read_loads(loads, settings, notes, net)
-    total = totals_of(grid, net, settings.max_gap_hours, notes)
+    is_net = net or settings.count_solar
+    total = totals_of(grid, is_net, settings.max_gap_hours, notes)
     cents = np.full(len(grid.time), np.nan)
     if priced:
         price, price_filled = priced
@@ -494,12 +530,13 @@ def read_meters(
         missing = (celsius.reindex(grid.time).isna() & ~np.isnan(total).all(axis=1)).sum()
         if missing:
             notes.warnings.append(f"{missing:,} hours of the loads have no temperature. Typical values stand in.")
-    appliances = tuple(name for name in grid.channels[1:] if name != "export")
+    appliances = tuple(name for name in grid.channels[1:] if name not in NO_APPLIANCES)
     circuits = circuits_of(grid) if appliances else np.zeros((*total.shape, 0))
     source = settings.label or name_of([*loads, *prices])
-    return Meters(grid.time, tuple(grid.names), appliances, total, circuits, cents, filled, source, notes, celsius)
+    meters = Meters(grid.time, tuple(grid.names), appliances, total, circuits, cents, filled, source, notes, celsius)
+    return replace(meters, solar=solar_of(grid) if is_net else None)
 
-# %% ../../nbs/readers/09_meters.ipynb #a3d61ad2
+# %% ../../nbs/readers/09_meters.ipynb #723d7cf2
 def tidy_loads(grid: Grid) -> pd.DataFrame:
     "Loads as `time`, `home`, `total` and the appliances. The columns `export` and `estimated` appear where needed."
     hours, homes = grid.estimated.shape
@@ -515,9 +552,13 @@ def tidy_loads(grid: Grid) -> pd.DataFrame:
 
 def tidy(meters: Meters) -> tuple[pd.DataFrame, pd.DataFrame]:
     "`meters` as a tidy table of loads and one of prices. Estimated circuits are no readings, and are left empty."
-    values = np.concatenate([meters.total[:, :, None], meters.circuits], axis=2)
+    use = meters.total if meters.solar is None else meters.total + meters.solar
+    values = np.concatenate([use[:, :, None], meters.circuits], axis=2)
     values[:, np.isin(meters.homes, meters.estimated), 1:] = np.nan
     channels = ["total", *meters.appliances]
+    if meters.solar is not None:
+        values = np.concatenate([values, meters.solar[:, :, None]], axis=2)
+        channels.append("solar")
     grid = Grid(meters.time, list(meters.homes), channels, values, np.zeros(meters.total.shape, bool))
     prices = pd.DataFrame({"time": meters.time, "price_per_mwh": (meters.price * PER_MWH).round(6)})
     return tidy_loads(grid), prices.dropna()

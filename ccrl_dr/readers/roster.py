@@ -25,7 +25,7 @@ from .numbers import affixes, is_text, numbers
 from .stamps import parse_stamps
 from .tables import Context, Source, Table, context_for, key, keys_of, labels, open_tables
 
-# %% ../../nbs/readers/08_roster.ipynb #f5d32a48
+# %% ../../nbs/readers/08_roster.ipynb #5479660f
 EARLIEST = -1_000_000
 LATEST = 1_000_000
 SPAN = 4 * LATEST  # which keeps one home's days apart from the next one's, along a single axis
@@ -66,6 +66,16 @@ class Roster:
         wanted = pd.Categorical(homes)
         last = self.periods.groupby("home")["last"].max().reindex(wanted.categories, fill_value=LATEST).to_numpy()
         return np.asarray(day_numbers(days, len(wanted)) > last[wanted.codes])
+
+    def known(self, column: str, homes: Sequence[str]) -> Array:
+        "The latest that is said of each home's house in a `column`, or NaN."
+        return np.asarray(self.periods.groupby("home")[column].last().reindex(list(homes)))
+
+    def batteries(self, homes: Sequence[str], day: date) -> tuple[Array, Array]:
+        "Each home's battery on a day, as its kWh and its kW, which are 0 for none."
+        sizes = np.nan_to_num(self.periods[["battery_kwh", "battery_kw"]].to_numpy(float))
+        kwh, kw = np.vstack([sizes, np.zeros(2)])[self.rows(homes, day)].T
+        return kwh.copy(), kw.copy()
 
     def tidy(self) -> pd.DataFrame:
         "The roster as a table that reads back the same."
@@ -182,7 +192,7 @@ def periods_in(table: Table, context: Context) -> pd.DataFrame:
     }
     return pd.DataFrame(periods | sizes)
 
-# %% ../../nbs/readers/08_roster.ipynb #73702a78
+# %% ../../nbs/readers/08_roster.ipynb #bed4e347
 def with_their_zeros(names: pd.Series, metered: Sequence[str], what: str, notes: Notes) -> pd.Series:
     "`names`, with the leading zeros that the `metered` homes have."
     by_number: dict[str, list[str]] = {}
@@ -224,6 +234,11 @@ def read_roster(sources: Sequence[Source], metered: Sequence[str], settings: Set
     periods["home"] = with_their_zeros(periods["home"], known, "the roster", notes)
     periods = periods.drop_duplicates().sort_values(["home", "first"], ignore_index=True)
     check_periods(periods)
+    half_known = periods.loc[(periods["battery_kwh"] > 0) != (periods["battery_kw"] > 0), "home"]
+    if len(half_known):
+        raise InputError(
+            f"In the roster, the battery of {listing(half_known.unique())} needs battery_kwh and battery_kw."
+        )
     strangers = sorted(set(periods["home"]) - set(known))
     if strangers:
         notes.warnings.append(f"These homes are in the roster, and no meter has their name: {listing(strangers)}.")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/06_rows.ipynb #c67160ec
+# %% ../../nbs/readers/06_rows.ipynb #577ba8d7
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
@@ -25,6 +25,7 @@ from ..core.settings import UNITS, Settings
 from ccrl_dr.readers.layouts import (
     EXPORT_WORDS,
     MAIN_CHANNEL,
+    SOLAR_WORDS,
     Kind,
     Layout,
     column_named,
@@ -524,7 +525,7 @@ def placed_rows(rows: Stamped, clock: str, context: Context) -> Placed:
     )
     return placed
 
-# %% ../../nbs/readers/06_rows.ipynb #4045419e
+# %% ../../nbs/readers/06_rows.ipynb #1c469696
 def value_columns(layout: Layout, keys: list[str], home: str) -> list[tuple[str, Column]]:
     "The key of each column that carries a value, and what it adds to. In a wide layout, those of one `home`."
     prefix = layout.wide.split("(")[0] + home
@@ -539,7 +540,7 @@ def paired(
 ) -> list[tuple[str, Column]]:
     "`columns`, without generation that has no export beside it, or the reverse."
     solar = [name for name, column in columns if name.endswith("pv") or column.sign < 0]
-    if len([name for name in solar if not np.isnan(values[name]).all()]) != 1:
+    if len([name for name in set(solar) if not np.isnan(values[name]).all()]) != 1:
         return columns
     notes.warnings.append(
         f"{home} does not have both solar and export metered, so its total is its import alone, and lacks what it "
@@ -547,7 +548,7 @@ def paired(
     )
     return [(name, column) for name, column in columns if name not in solar]
 
-# %% ../../nbs/readers/06_rows.ipynb #2ad272dd
+# %% ../../nbs/readers/06_rows.ipynb #34469447
 STANDBY_KW = 0.05  # an inverter draws up to this at night
 NOTHING = 0.02  # in any unit
 
@@ -565,7 +566,7 @@ def solar_turned(header: str, values: Array, rows: Rows, notes: Notes) -> Array:
     if is_negative.any():
         notes.warnings.append(
             f"In {rows.name}, '{header}' is negative for {listing(rows.names[is_negative])}. It was taken as solar "
-            "generation with its sign reversed, and added to the total."
+            "generation with its sign reversed."
         )
     return np.where(is_negative[rows.series], -values, values)
 
@@ -573,14 +574,16 @@ def solar_turned(header: str, values: Array, rows: Rows, notes: Notes) -> Array:
 def channels_added(rows: Rows, headers: list[str], notes: Notes) -> Rows:
     "`rows` with one column for each channel."
     channels = list(dict.fromkeys(column.channel for column in rows.columns))
-    if len(channels) == len(rows.columns):
+    if len(channels) == len(rows.columns) and "solar" not in channels:
         return rows
     total_has_parts = [column.channel for column in rows.columns].count("total") > 1
     gap = np.zeros(len(rows.start), bool)
     sums = np.full((len(rows.start), len(channels)), np.nan)
     for header, (channel, sign), values in zip(headers, rows.columns, rows.values.T, strict=True):
+        if channel == "solar":
+            values = solar_turned(header, values, rows, notes)
         if total_has_parts and channel == "total":
-            if re.search("solar|pv|gen", header):
+            if re.search(SOLAR_WORDS, header):
                 values = solar_turned(header, values, rows, notes)
             hour = rows.series * 24 + rows.start // HOUR % 24
             ever_shows = np.bincount(hour, np.abs(values) > NOTHING) > 0

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/05_jobs.ipynb #9f51c138
+# %% ../../nbs/study/05_jobs.ipynb #b177ec1c
 import ast
 import hashlib
 import inspect
@@ -18,6 +18,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Se
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import closing, suppress
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from importlib.metadata import version
 from pathlib import Path
 from types import CodeType, FunctionType, ModuleType
@@ -30,15 +31,17 @@ from tqdm import tqdm
 
 from ..core.errors import COUNTING_BAR, InputError, Notes, announce
 from ..core.folders import FORMAT, as_json, check_free, is_whole, listed, put, read_json, write_file, writing
-from ..core.settings import FILE_OPTIONS, Settings
+from ..core.settings import FILE_OPTIONS, Settings, own_code
 from ..readers.meters import Meters
 
-# %% ../../nbs/study/05_jobs.ipynb #86978413
+# %% ../../nbs/study/05_jobs.ipynb #b83dd1a4
 def data_digest(meters: Meters) -> str:
     "A checksum of the data."
     digest = hashlib.sha256(repr((meters.homes, meters.appliances, str(meters.time[0]))).encode())
     for values in (meters.total, meters.circuits, meters.price, meters.filled):
         digest.update(np.ascontiguousarray(values).data)
+    if meters.solar is not None:
+        digest.update(np.ascontiguousarray(meters.solar).data)
     if meters.roster is not None:
         digest.update(meters.roster.tidy().to_csv().encode())
     if meters.weather is not None:
@@ -94,7 +97,7 @@ def with_imports(files: Iterable[Path]) -> set[Path]:
             waiting += imported_by(file)
     return found
 
-# %% ../../nbs/study/05_jobs.ipynb #5c9d3605
+# %% ../../nbs/study/05_jobs.ipynb #613357d2
 BOOKKEEPING = r"__(slotnames|annotat|firstlineno|static_attributes|classdict)"  # what Python itself keeps in a class
 
 
@@ -134,13 +137,19 @@ def described(value: Any, files: set[Path], met: list[Any]) -> Any:
         return sorted(repr(inner(item)) for item in value)
     if isinstance(value, dict | list | tuple):
         return [inner(item) for item in (value.items() if isinstance(value, dict) else value)]
+    if isinstance(value, partial):
+        return inner((value.func, value.args, value.keywords))
+    if callable(value) and hasattr(value, "__dict__") and is_users_code(type(value)):
+        return inner((type(value), vars(value)))
     if isinstance(value, np.ndarray):
         return value.shape, value.tolist()
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))  # so does an object's address
 
 
-def code_digest(own: Mapping[str, object]) -> str:
-    "A checksum of the user's `own` classes and functions."
+def code_digest(own: Mapping[str, object], settings: Settings | None = None) -> str:
+    "A checksum of the user's `own` controllers, and of any code of theirs in the `settings`."
+    if settings:
+        own = {**own, **{f"the {keyword}": value.code for keyword, value in own_code(settings).items()}}
     if not own:
         return ""
     files: set[Path] = set()

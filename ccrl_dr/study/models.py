@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/03_models.ipynb #98f6a6b0
+# %% ../../nbs/study/03_models.ipynb #fd3ff49d
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -17,17 +17,18 @@ from torch import nn
 from ..control.catalogue import CONTROLLERS, SHARED_NAMES, controller_classes
 from ..controller import Controller
 from ..core.arrays import Array
-from ..core.errors import InputError, listing
-from ..core.settings import Settings, changed
-from ..estimates.field import Record, resumed
+from ..core.errors import InputError, Own, listing
+from ..core.settings import Settings
 from ..estimates.linear import Bands
-from ..forecasts import Forecaster, Scaling
+from ..forecasts import Forecaster, ForecastModel, Scaling, own_model
 from ..hems import Households, households_with
+from ..homes.field import Record, resumed
+from ..homes.trial_days import trial_settings
 from ..lstm import CALENDAR_INPUTS, LSTM
 from ..simulator import Site, World
 from .storage import Saved, packed
 
-# %% ../../nbs/study/03_models.ipynb #8024c40c
+# %% ../../nbs/study/03_models.ipynb #dadc4cb9
 def forecaster_arrays(forecaster: Forecaster) -> dict[str, Array]:
     "A forecaster as named arrays."
     weights = nn.ModuleList(forecaster.networks).state_dict()
@@ -39,7 +40,29 @@ def forecaster_arrays(forecaster: Forecaster) -> dict[str, Array]:
         "ridges": np.array(forecaster.ridges),
         "carries_on": np.array(all(network.carries_on for network in forecaster.networks)),
         **{f"networks.{name}": values.numpy() for name, values in weights.items()},
+        **{f"own/{name}": values for name, values in (forecaster.own.arrays() if forecaster.own else {}).items()},
     }
+
+
+def named(prefix: str, arrays: Mapping[str, Array]) -> dict[str, Array]:
+    "Those of `arrays` whose names begin with `prefix`, without it."
+    return {name.removeprefix(prefix): values for name, values in arrays.items() if name.startswith(prefix)}
+
+
+def restored_model(arrays: dict[str, Array], settings: Settings) -> ForecastModel | None:
+    "The user's own forecast model, if its class has been given."
+    source = settings.forecast.source
+    if not isinstance(source, Own) or source.code is None:
+        return None
+    model = own_model(settings)
+    if stored := named("own/", arrays):
+        model.restore(stored)
+    elif type(model).fit is not ForecastModel.fit:
+        raise InputError(
+            f"The forecaster {type(model).__name__} was fitted, and would come back unfitted. Give its class the "
+            "methods arrays and restore, and run the study again."
+        )
+    return model
 
 
 def forecaster_from(arrays: dict[str, Array], settings: Settings) -> Forecaster:
@@ -49,16 +72,18 @@ def forecaster_from(arrays: dict[str, Array], settings: Settings) -> Forecaster:
     if settings.forecast.source == "lstm":
         context = CALENDAR_INPUTS + 1 if len(typical_celsius) else CALENDAR_INPUTS
         networks = [LSTM(settings.forecast, torch.Generator(), context) for _ in arrays["centre"]]
-    weights = {name.removeprefix("networks."): torch.tensor(values) for name, values in arrays.items() if "." in name}
+    weights = {name: torch.tensor(values) for name, values in named("networks.", arrays).items()}
     nn.ModuleList(networks).load_state_dict(weights)
     for network in networks:
         network.carries_on = bool(arrays.get("carries_on", False))
-    scaling = Scaling(arrays["typical"], arrays["centre"], arrays["spread"])
+    scaling = Scaling(**{name: arrays[name] for name in Scaling._fields if name in arrays})
     bands = Bands(**{name: arrays[name] for name in Bands._fields if name in arrays})
     ridges = list(arrays.get("ridges", []))
-    return Forecaster(settings, arrays["groups"], scaling, typical_celsius, networks, ridges, bands)
+    return Forecaster(
+        settings, arrays["groups"], scaling, typical_celsius, networks, ridges, bands, restored_model(arrays, settings)
+    )
 
-# %% ../../nbs/study/03_models.ipynb #1c2b1ecd
+# %% ../../nbs/study/03_models.ipynb #ba4b9cb5
 @dataclass(frozen=True)
 class Models:
     "Everything that was fitted or drawn."
@@ -76,6 +101,7 @@ class Models:
         "The record with which a controller that had trial days begins the days of `world`."
         if name not in self.trials:
             return None
+        world = world.observing("meters")
         return resumed(
             world.conditions.blank_record.fresh(self.trial_forecaster), self.trials[name], world.days[0].start
         )
@@ -84,6 +110,7 @@ class Models:
 def model_files(models: Models) -> dict[str, bytes]:
     "The files under `models/` in a run folder."
     homes = {"clusters": models.site.clusters, "beta": models.households.beta, "power_kw": models.households.power_kw}
+    homes["weather_slope"] = models.households.weather_slope
     if models.thermal is not None:
         homes["thermal"] = models.thermal
     arrays = {"homes": homes, "experience": models.experience, "forecasters": forecaster_arrays(models.forecaster)}
@@ -135,7 +162,7 @@ def restored_controllers(
             controllers[name].restore(arrays)
     return controllers
 
-# %% ../../nbs/study/03_models.ipynb #2199a232
+# %% ../../nbs/study/03_models.ipynb #a8f6af1c
 def learnt_site(saved: Saved) -> Site:
     "What the provider of a learnt programme knows of its neighbourhood."
     homes = tuple(saved.summary["homes"])
@@ -150,12 +177,10 @@ def models_of(saved: Saved, own: Mapping[str, type]) -> Models:
     site = Site(settings, tuple(summary["homes"]), appliances, summary["capacity_kw"], homes["clusters"])
     trial_forecaster = None
     if "trial_forecasters" in arrays:
-        trial_forecaster = forecaster_from(
-            arrays["trial_forecasters"], changed(settings, {"forecast.source": "linear"})
-        )
+        trial_forecaster = forecaster_from(arrays["trial_forecasters"], trial_settings(settings))
     return Models(
         site,
-        households=households_with(homes["beta"], homes["power_kw"], appliances, settings),
+        households=households_with(homes["beta"], homes["power_kw"], appliances, settings, homes.get("weather_slope")),
         forecaster=forecaster_from(arrays["forecasters"], settings),
         controllers=restored_controllers(site, own, arrays),
         experience=arrays["experience"],

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/02_report.ipynb #59c7bae0
+# %% ../../nbs/study/02_report.ipynb #5c852f38
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -20,7 +20,7 @@ from ..control.bounds import MOST_HOMES_IN_FLOOR
 from ..core.arrays import ROUNDING_KWH, TINY
 from ..core.days import hours_of
 from ..core.errors import InputError, listing
-from ..core.settings import FIELD, Settings
+from ..core.settings import FIELD, Settings, own_code
 from ccrl_dr.core.theme import (
     BLUE,
     GREY,
@@ -45,6 +45,7 @@ from ccrl_dr.core.theme import (
     signed,
 )
 from ..estimates.cooling import has_circuits, plot_thermal
+from ..homes.thermostat import without_a_house
 from ..metrics import MEANINGS, Scores, forecast_errors
 
 # %% ../../nbs/study/02_report.ipynb #b5ac72c0
@@ -136,6 +137,26 @@ def plot_homes(homes: pd.DataFrame, source: str) -> Picture:
         legend(figure)
     return signed(figure, source)
 
+# %% ../../nbs/study/02_report.ipynb #212d760d
+def plot_comfort(scores: Scores, name: str) -> Picture:
+    "The homes' indoor temperature on a day under the controller `name`, and each one's kelvin-hours and warmest hour."
+    day = chosen_day(scores.unmanaged_overload(), None)
+    is_today = (scores.demand["day"] == day).to_numpy()
+    rise = np.pad(scores.ledgers[name].books["indoor_rise_c"][is_today], ((1, 0), (0, 0)), mode="edge")
+    figure, (left, right) = canvas(1, 2, 3.6)
+    hours = np.arange(len(rise))
+    left.fill_between(hours, rise.min(axis=1), rise.max(axis=1), color=GREY, alpha=0.25, linewidth=0, label="all homes")
+    left.plot(hours, rise.mean(axis=1), color=INK, label="their mean")
+    clock_ticks(left, scores.demand.index[is_today], 6)
+    label(left, f"Indoors on {day}, under {name}", y="above the usual (K)")
+    for controller, homes in scores.homes.drop("none", errors="ignore").groupby("controller", sort=False):
+        size = 30 if len(homes) <= MOST_BARS else 8
+        points = homes["kelvin_hours"], homes["warmest_c"]
+        right.scatter(*points, size, colour(controller), alpha=0.7, label=controller, rasterized=True)
+    label(right, "Each home", "kelvin-hours a day", "its warmest hour (K)")
+    legend(figure)
+    return signed(figure, scores.world.meters.source)
+
 # %% ../../nbs/study/02_report.ipynb #d1ed1797
 def appliance_changes(scores: Scores, names: Sequence[str]) -> pd.DataFrame:
     "The mean change in kWh a day, by clock hour and appliance, over the controllers `names`."
@@ -214,7 +235,7 @@ def headline(table: pd.DataFrame) -> pd.DataFrame:
     "The main columns of a table of controllers, under readable names."
     return table[list(HEADLINE)].rename(columns=HEADLINE)
 
-# %% ../../nbs/study/02_report.ipynb #fd019072
+# %% ../../nbs/study/02_report.ipynb #ef8c5e51
 DEPLOYED_FIRST = ["learned", "adaptive", "factored", "ddqn", "tuned", "rule", "planner", "hindsight", "eblr", "none"]
 MOSTLY_HELD = 1 / 4  # of the overload without demand response, or less, is left
 
@@ -226,13 +247,13 @@ def featured(names: Sequence[str]) -> str:
 
 def is_held(row: Any, held_share: Any) -> Any:
     "Whether the overload is within its allowance."
-    return row["overload_kwh"] <= held_share * 24 * row["mean_kw"] + TINY
+    return row["overload_kwh"] <= held_share * 24 * max(row["mean_kw"], 0) + TINY
 
 
 def floor_text(floor: float | None) -> str:
     "A sentence on the least overload that is possible."
     if floor is None:
-        return f"The floor on overload is not computed for more than {MOST_HOMES_IN_FLOOR:,} homes."
+        return f"A floor on overload is computed only for the paper's homes, and for at most {MOST_HOMES_IN_FLOOR:,}."
     return f"No scheduling of the appliances can leave less than {shown(floor)} kWh of overload a day."
 
 
@@ -260,6 +281,11 @@ def at_what_cost(row: pd.Series) -> str:
         f"and moved {shown(row['shifted_kwh'])} kWh a day, at a discomfort that the model puts at "
         f"{shown(row['discomfort'])} cents."
     )
+    if "kelvin_hours" in row:
+        text += (
+            f" The mean home was off its usual temperature by {shown(row['kelvin_hours'])} kelvin-hours a day, and "
+            f"none ever by more than {shown(row['warmest_c'])} K."
+        )
     if "paid_for_nothing" in row:
         text += f" {shown(row['paid_for_nothing'])} cents of the payments were for reductions that did not happen."
     return text
@@ -291,7 +317,7 @@ def answers(name: str, row: pd.Series, homes: pd.DataFrame, scores: Scores, floo
         "Who gained?": who_gained(row, homes),
     }
 
-# %% ../../nbs/study/02_report.ipynb #d61e8431
+# %% ../../nbs/study/02_report.ipynb #6eda76ad
 def caveats(scores: Scores) -> list[str]:
     "The warnings that go with a study's figures."
     world = scores.world
@@ -305,6 +331,15 @@ def caveats(scores: Scores) -> list[str]:
     ]
     if beyond:
         found.append(f"Conditions beyond the paper's, whose values are assumptions: {listing(beyond)}.")
+    found += [
+        f"The {keyword.replace('_', ' ')} is your own: {value.removeprefix('own:')}."
+        for keyword, value in own_code(settings).items()
+    ]
+    if settings.home_model == "thermostat":
+        if rigid := without_a_house(world.meters, world.households):
+            found.append(f"The cooling of {listing(rigid)} does not follow the temperature, and counts as fixed.")
+        if (world.households.weather_slope < 0).any():
+            found.append("Some thermostats govern heating, for which the model of the house has not been checked.")
     if settings.baseline == "weather" and world.meters.weather is None:
         found.append("There is no weather file, so the weather baseline does without temperatures.")
     name = featured(list(scores.ledgers))
@@ -342,7 +377,7 @@ def scores_page(title: str, scores: Scores, answer: Mapping[str, str], sections:
     notes = replace(world.meters.notes, warnings=caveats(scores))
     return page(title, about, answer, sections, notes, world.site.settings, meanings=MEANINGS)
 
-# %% ../../nbs/study/02_report.ipynb #ca8fdd01
+# %% ../../nbs/study/02_report.ipynb #f84bdaeb
 FEWEST_HOMES_CLUSTERED = 6  # up to five each get a rate of their own from the DDQN
 QUANTILES_SHOWN = [0.05, 0.2, 0.5, 0.8, 0.95]
 
@@ -363,7 +398,10 @@ def controller_sections(scores: Scores, floor: float | None, described: Mapping[
         sections.append(
             Section("The homes", "Who gave up how much, and who was paid.", plot_homes(scores.homes, source))
         )
-    if name not in ("none", "eblr") and site.appliances:
+    if name != "none" and "indoor_rise_c" in scores.ledgers[name].books:
+        text = "How far the houses left their usual temperature. A kelvin-hour is one degree for one hour."
+        sections.append(Section("Comfort", text, plot_comfort(scores, name)))
+    if name != "none" and scores.ledgers[name].circuits is not None and site.appliances:
         moves = plot_moves(appliance_changes(scores, [name]), source)
         sections.append(Section("Where the load moved", f"The mean change by hour under {name}.", moves))
     if len(site.homes) >= FEWEST_HOMES_CLUSTERED:

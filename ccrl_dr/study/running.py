@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result', 'run']
 
-# %% ../../nbs/study/04_running.ipynb #dec8aa29
+# %% ../../nbs/study/04_running.ipynb #20f3f9b8
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
@@ -15,7 +15,7 @@ from functools import partial
 from itertools import chain
 from pathlib import Path
 from time import perf_counter
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -26,23 +26,22 @@ from tqdm import tqdm
 
 from ..control.bounds import overload_floor
 from ..control.catalogue import able, controller_classes
-from ..controller import Controller
 from ..core.arrays import Array, one_blas_thread, rounded
 from ..core.days import hours_of
 from ..core.errors import Notes, announce
 from ..core.folders import RUN_FILES, as_json, check_free, put, writing
-from ..core.settings import FIELD, Settings
+from ..core.settings import FIELD, Settings, own_code
 from ..core.theme import as_text, shown
 from ..data import Neighbourhood, split
-from ..environment import TrialDays, new_trial
-from ..estimates.field import changes_in
-from ..forecasts import Forecaster, fit_forecaster
-from ..hems import draw_households
+from ..forecasts import Forecaster, ForecastModel, fit_forecaster
+from ..hems import HomeModel, draw_households
+from ..homes.field import changes_in, check_homes, other_homes
+from ..homes.trial_days import TrialDays, new_trial
 from ..metrics import Ledger, Scores, forecast_errors, keep_ledger
 from ..readers.inputs import UNCHANGED, Data, gather, given, paths_in
 from ..readers.meters import Meters
 from ..readers.tables import as_csv
-from ..simulator import World, scoring_world, site_of, training_world
+from ..simulator import Outcome, World, scoring_world, site_of, training_world
 from .models import Models, is_trained, model_files, new_controller
 from .report import caveats, floor_text, headline, plot_day, study_report
 from .storage import settings_files, summary_head, training_range
@@ -112,7 +111,7 @@ def write_hourly(folder: Path, ledgers: Mapping[str, Ledger], world: World, most
         for table in chain([first], tables):
             writer.write_table(table.cast(schema))
 
-# %% ../../nbs/study/04_running.ipynb #3cf2cb13
+# %% ../../nbs/study/04_running.ipynb #3be92761
 def summary_of(scores: Scores, floor: float | None, seconds: dict[str, float]) -> dict[str, Any]:
     "The content of `summary.json`."
     world = scores.world
@@ -130,6 +129,7 @@ def summary_of(scores: Scores, floor: float | None, seconds: dict[str, float]) -
         "forecasts": forecast_errors(world).to_dict("index"),
         "seconds": {name: round(value, 3) for name, value in seconds.items()},
         "conditions": {name: getattr(site.settings, name) for name in FIELD},
+        "home_model": site.settings.home_model,
         "caveats": caveats(scores),
         "estimated_homes": world.meters.estimated,
         "appliances": site.appliances,
@@ -248,14 +248,16 @@ class Stages:
             bar.n = 1
             self.seconds[name] = self.seconds.get(name, 0) + perf_counter() - start
 
-# %% ../../nbs/study/04_running.ipynb #2bfa364c
+# %% ../../nbs/study/04_running.ipynb #856154ef
 def sealed(world: World) -> World:
     "A copy of `world` that shares nothing with it, and has NaN in the hours that are not visible."
-    other = deepcopy(replace(world))  # `replace` leaves out what the world has cached
+    other = deepcopy(replace(world, forecaster=replace(world.forecaster, own=None)))  # and without what it has cached
     meters = other.meters
     hidden = ~world.visible
     meters.total[hidden] = np.nan
     meters.circuits[hidden] = np.nan
+    if meters.solar is not None:
+        meters.solar[hidden] = np.nan
     erased = replace(
         meters,
         price=np.where(hidden, np.nan, meters.price),
@@ -263,9 +265,9 @@ def sealed(world: World) -> World:
         weather=None if meters.weather is None else meters.weather.reindex(meters.time[world.visible]),
         notes=Notes(),
     )
-    return replace(other, meters=erased)
+    return replace(other, meters=erased, forecaster=replace(other.forecaster, own=world.forecaster.own))
 
-# %% ../../nbs/study/04_running.ipynb #ee62a4f1
+# %% ../../nbs/study/04_running.ipynb #e9db3690
 def train(
     neighbourhood: Neighbourhood, own: Mapping[str, type], stage: Stages, forecaster: Forecaster | None = None
 ) -> Models:
@@ -277,6 +279,7 @@ def train(
     controllers = {name: new_controller(kind, site) for name, kind in kinds.items()}
     learners = [name for name, kind in kinds.items() if is_trained(kind)]
     on_trial = [name for name in learners if settings.observe == "meters" or kinds[name].traits.sees_only_meters]
+    check_homes(site, neighbourhood.meters, households)
     with stage("forecast", "train") as advance:
         forecaster = forecaster or fit_forecaster(neighbourhood, advance)
         if len(learners) > len(on_trial):
@@ -293,7 +296,7 @@ def train(
                 controller.fit(TrialDays(trial))
                 trial.finish_day()
                 trials[name] = changes_in(trial.record)
-                trial_forecaster = cast(Forecaster, trial.record.forecaster)
+                trial_forecaster = trial.record.forecaster
                 days = len(trial.world.days) - trial.days_left
                 neighbourhood.meters.notes.facts.append(
                     f"{name} made trial offers on {days} days before the test. Their cost is not in its score."
@@ -305,7 +308,7 @@ def train(
         site, households, forecaster, controllers, experience, trials, trial_forecaster, neighbourhood.thermal
     )
 
-# %% ../../nbs/study/04_running.ipynb #efcb6548
+# %% ../../nbs/study/04_running.ipynb #50d61b17
 def score(world: World, models: Models, stage: Stages) -> Result:
     "Let every controller play the days of `world`."
     ledgers = {}
@@ -330,18 +333,23 @@ def score_test_days(neighbourhood: Neighbourhood, models: Models, stage: Stages)
 
 def ready(meters: Meters, settings: Settings, own: Mapping[str, type]) -> Neighbourhood:
     "The neighbourhood to study, with the controllers that can run in it."
+    for keyword, value in own_code(settings).items():
+        value.needed(keyword)
     neighbourhood = split(meters, settings)
-    controllers = able(settings, own, neighbourhood.meters.notes)
+    controllers = able(settings, own, neighbourhood.meters.notes, other_homes(settings, meters))
     return replace(neighbourhood, settings=replace(neighbourhood.settings, controllers=controllers))
 
-# %% ../../nbs/study/04_running.ipynb #ba30eb43
-def warn_of_unsaved(controllers: Mapping[str, Controller], progress: bool) -> None:
-    "Warn of each controller that has learnt something, and gives no arrays to save it in."
-    for name, controller in controllers.items():
-        if is_trained(type(controller)) and not controller.arrays():
-            announce(Notes(warnings=[f"{name} has no arrays to save, so it cannot be loaded again."]), progress)
+# %% ../../nbs/study/04_running.ipynb #5edf3212
+def warn_of_unsaved(models: Models, progress: bool) -> None:
+    "Warn of each part that has learnt something, and gives no arrays to save it in."
+    unsaved = [name for name, one in models.controllers.items() if is_trained(type(one)) and not one.arrays()]
+    own = models.forecaster.own
+    if own and type(own).fit is not ForecastModel.fit and not own.arrays():
+        unsaved.append(type(own).__name__)
+    warnings = [f"{name} has no arrays to save, so it cannot be loaded again." for name in unsaved]
+    announce(Notes(warnings=warnings), progress)
 
-# %% ../../nbs/study/04_running.ipynb #f936dc47
+# %% ../../nbs/study/04_running.ipynb #b64a36ff
 @one_blas_thread()
 def run(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -363,14 +371,18 @@ def run(
     seed: int = UNCHANGED,  # of all training; by default 0
     quick: bool = UNCHANGED,  # whether to train briefly, to try things out
     roster: Data | None = None,  # which homes are enrolled, and what is known of them; by default all are
+    home_model: str | type[HomeModel] = UNCHANGED,  # `paper`, the default, `thermostat`, or yours
+    reward: str | Callable[[Outcome], float] = UNCHANGED,  # what the DDQN learns: `paper`, `cost` or your function
+    forecaster: str | type[ForecastModel] = UNCHANGED,  # `lstm`, `linear`, or a subclass of `ForecastModel`
     **changes: Any,  # any other setting, such as `rho=0.5` or `ddqn={"episodes": 500}`
 ) -> Result:  # a `Result`, with the scores as pandas tables
     "Run a study: train the forecasters and the controllers, and score them on the test days."
     changes |= given(case=case, timezone=timezone, homes=homes, capacity=capacity, test=test)
     changes |= given(controllers=controllers, conditions=conditions, seed=seed, quick=quick)
+    changes |= given(home_model=home_model, reward=reward, forecaster=forecaster)
     inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather, roster=roster)
     own = own or {}
-    able(inputs.settings, own, Notes())  # refuses a controller now, and not after the data is read
+    able(inputs.settings, own, Notes(), other_homes(inputs.settings))  # refuses now, and not after the data is read
     if out is not None:
         check_free(Path(out).expanduser(), RUN_FILES, overwrite, paths_in(inputs.settings))
     stage = Stages(progress)
@@ -380,6 +392,6 @@ def run(
     models = train(neighbourhood, own, stage)
     result = score_test_days(neighbourhood, models, stage)
     if out is not None:
-        warn_of_unsaved(models.controllers, progress)
+        warn_of_unsaved(models, progress)
         result.save(out, overwrite)
     return result

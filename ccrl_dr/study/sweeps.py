@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['sweep']
 
-# %% ../../nbs/study/07_sweeps.ipynb #9e2c8ccb
+# %% ../../nbs/study/07_sweeps.ipynb #abb96e5e
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -20,12 +20,12 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..control.catalogue import check_names
-from ..core.errors import DataWarning, InputError, Notes, announce
+from ..core.errors import DataWarning, InputError, Notes, Own, announce
 from ..core.folders import files_in, read_json
-from ..core.settings import Settings, changed, dotted
+from ..core.settings import ALIASES, Settings, changed, dotted
 from ..core.theme import INK, Picture, as_text, canvas, colour, label, legend, plain, shown, signed
 from ..data import Neighbourhood
-from ..forecasts import fit_forecaster, forecasters_seed
+from ..forecasts import Forecaster, fit_forecaster, forecasters_seed
 from ..readers.inputs import UNCHANGED, Data, Inputs, gather, given, paths_in
 from ..readers.meters import Meters
 from ..readers.tables import as_csv
@@ -43,7 +43,7 @@ from .report import headline, is_held
 from .running import Stages, ready, score_test_days, train
 from .storage import packed, unpacked
 
-# %% ../../nbs/study/07_sweeps.ipynb #d5b4a7ca
+# %% ../../nbs/study/07_sweeps.ipynb #66dcf8f2
 MOST_STUDIES = 10_000  # more are surely a mistake
 
 
@@ -67,7 +67,7 @@ def grid(
         point = inputs.changed(dict(zip(lists, values, strict=True)))
         check_names(point.settings.controllers, own)
         flat = dotted(asdict(point.settings))
-        labels = {key: flat.get(key, value) for key, value in zip(lists, values, strict=True)}
+        labels = {key: flat.get(ALIASES.get(key, key), value) for key, value in zip(lists, values, strict=True)}
         points.append(({key: as_label(value) for key, value in labels.items()}, point))
     return points
 
@@ -78,7 +78,7 @@ def as_label(value: Any) -> Any:
         return "auto"
     if isinstance(value, tuple):
         return "+".join(map(str, value))
-    return value if isinstance(value, str | int | float) else str(value)
+    return value if isinstance(value, int | float) else f"{value}"
 
 # %% ../../nbs/study/07_sweeps.ipynb #a6008a71
 REDRAWN = ("seed", "beta_seed")
@@ -100,15 +100,24 @@ def repeated(points: list[tuple[dict[str, Any], Inputs]], repeats: int) -> list[
             copies.append((labels | {"repeat": repeat}, point.changed(seeds | {"controllers": controllers})))
     return copies
 
-# %% ../../nbs/study/07_sweeps.ipynb #4fe61b59
+# %% ../../nbs/study/07_sweeps.ipynb #3e386d0f
 UNREAD = ["capacity", "capacity_share", "controllers", "rho", "max_rate_share", "overload_cost", "held_share"]
 UNREAD += ["rule_quantile", "curtailment_cost", "accept_any_offer", "beta_seed", "shaping", "ddqn", "eblr", "search"]
 UNREAD += ["conditions", "snap_back", "opt_out", "baseline", "trial_days", "observe", "netting", "terms", "reward"]
+UNREAD += ["home_model", "battery"]
 
 
 def forecaster_files(neighbourhood: Neighbourhood) -> dict[str, bytes]:
-    "A neighbourhood's trained forecasters, as a file."
+    "A neighbourhood's trained forecasters, as a file. A user's own may have no such form, and is left to the study."
+    if isinstance(neighbourhood.settings.forecast.source, Own):
+        return {"forecasters.safetensors": packed({})}
     return {"forecasters.safetensors": packed(forecaster_arrays(fit_forecaster(neighbourhood)))}
+
+
+def trained_forecaster(content: bytes, neighbourhood: Neighbourhood) -> Forecaster:
+    "The forecaster in such a file, or one that is fitted now."
+    arrays = unpacked(content)
+    return forecaster_from(arrays, neighbourhood.settings) if arrays else fit_forecaster(neighbourhood)
 
 
 def forecaster_job(out: Path, neighbourhood: Neighbourhood, digest: str) -> Job:
@@ -121,7 +130,7 @@ def forecaster_job(out: Path, neighbourhood: Neighbourhood, digest: str) -> Job:
     name = fingerprint(digest, what_is_read)
     return Job(out / "forecasters" / name, forecaster_files, (neighbourhood,))
 
-# %% ../../nbs/study/07_sweeps.ipynb #2a92d6bf
+# %% ../../nbs/study/07_sweeps.ipynb #58b92faf
 class Pair(NamedTuple):
     "The two jobs of one point."
 
@@ -132,7 +141,7 @@ class Pair(NamedTuple):
 def study_files(neighbourhood: Neighbourhood, own: Mapping[str, type], forecasters: bytes) -> dict[str, bytes]:
     "A whole study, as the files of its run folder."
     stage = Stages(progress=False)
-    models = train(neighbourhood, own, stage, forecaster_from(unpacked(forecasters), neighbourhood.settings))
+    models = train(neighbourhood, own, stage, trained_forecaster(forecasters, neighbourhood))
     with TemporaryDirectory() as folder:
         score_test_days(neighbourhood, models, stage).save(folder)
         return {name: Path(folder, name).read_bytes() for name in files_in(Path(folder))}
@@ -162,7 +171,7 @@ def plan(points: list[Inputs], own: Mapping[str, type], out: Path, progress: boo
             planned.append(str(error))
             continue
         doubts += [text for text in neighbourhood.meters.notes.warnings if text not in meters.notes.warnings]
-        folder = out / "studies" / fingerprint(digest + code_digest(own), neighbourhood.settings)
+        folder = out / "studies" / fingerprint(digest + code_digest(own, point.settings), neighbourhood.settings)
         planned.append(Pair(forecaster_job(out, neighbourhood, digest), Job(folder, study_files, (neighbourhood, own))))
     announce(Notes(warnings=doubts), progress)
     return planned
@@ -314,7 +323,7 @@ def closing_text(table: pd.DataFrame) -> str:
         lines.append(f"Failed: {row[keys].to_dict()}: {row['error']}")
     return "\n".join(lines)
 
-# %% ../../nbs/study/07_sweeps.ipynb #1df1322a
+# %% ../../nbs/study/07_sweeps.ipynb #646d92c8
 def sweep(
     vary: Mapping[str, Iterable[Any]] | None = None,  # the values to try, such as `{"capacity": [6, 7, 8]}`
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -336,7 +345,7 @@ def sweep(
     quick: bool = UNCHANGED,  # whether to train briefly, to try things out
     repeats: int | None = None,  # runs of each study, with other preferences and training seeds, for `compare`
     roster: Data | None = None,  # which homes are enrolled, and what is known of them; by default all are
-    **changes: Any,  # any other setting
+    **changes: Any,  # any other setting or keyword of `run`, such as `home_model`
 ) -> pd.DataFrame:  # a row for each study and controller; a study that failed has its reason in `error`
     "Run a study for each combination of the values of some settings, and repeat it with other seeds."
     changes |= given(case=case, timezone=timezone, capacity=capacity, test=test, controllers=controllers, quick=quick)

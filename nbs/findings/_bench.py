@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -17,8 +18,9 @@ import numpy as np
 import pandas as pd
 from stable_baselines3 import DQN
 
-from ccrl_dr import learn
+from ccrl_dr import HomeModel, Hour, learn
 from ccrl_dr.control.factored import Factored
+from ccrl_dr.core.arrays import Array
 from ccrl_dr.core.networks import one_thread
 from ccrl_dr.core.settings import Settings
 from ccrl_dr.data import read_neighbourhood
@@ -26,7 +28,7 @@ from ccrl_dr.ddqn import DDQN, epsilon_at
 from ccrl_dr.environment import DemandResponseEnv
 from ccrl_dr.forecasts import fit_forecaster
 from ccrl_dr.readers.sample import sample_meters
-from ccrl_dr.simulator import World, build_worlds
+from ccrl_dr.simulator import Episode, World, build_worlds
 
 WARM_UP_EPISODES = 15  # enough to compile everything, and to make the first update
 SAMPLE_HOMES = 100  # which larger neighbourhoods repeat, with noise
@@ -97,6 +99,48 @@ def factored_growth(sizes: Sequence[int] = (3, 100, 1000)) -> pd.DataFrame:
         world, _ = build_worlds(read_neighbourhood(forecast={"source": "yesterday"}, sample_homes=homes))
         rows[homes] = {"seconds": seconds(partial(Factored(world.site).fit, world))}
     return growth(rows, "homes")
+
+
+class Owing(HomeModel):
+    "Half of the cooling that a home gives up comes back in the next hour."
+
+    def reset(self) -> None:
+        self.owed = np.zeros(len(self.site.homes))
+
+    def request(self, hour: Hour) -> Array:
+        return hour.demand + self.owed
+
+    def answer(self, hour: Hour, rates: Array) -> tuple[Array, Array]:
+        share = 0.7 * rates / (0.5 + rates)
+        given_up = share * (hour.circuits["ac"] + self.owed)
+        consumption = self.request(hour) - given_up
+        self.owed = 0.5 * given_up
+        return consumption, share**2
+
+
+def play_day(world: World) -> None:
+    "Live a hot day, with offers through its afternoon."
+    episode = Episode(world, world.days[26])
+    while not episode.done:
+        episode.step(np.full(len(world.site.homes), 0.5 * (8 <= episode.hour < 14)))
+
+
+def home_models(sizes: Sequence[int] = (3, 100, 1000, 10_000)) -> pd.DataFrame:
+    "Microseconds for an hour under each model of the homes, as the best of some days."
+    models = {"paper": "paper", "thermostat": "thermostat", "plain numpy": Owing}
+    rows = {}
+    for homes in sizes:
+        _, world = build_worlds(read_neighbourhood(forecaster="yesterday", sample_homes=homes))
+        sites = {
+            name: replace(world.site, settings=replace(world.site.settings, home_model=one))
+            for name, one in models.items()
+        }
+        worlds = {name: replace(world, site=site) for name, site in sites.items()}
+        rows[homes] = {
+            name: 1e6 / 24 * min(seconds(partial(play_day, one)) for _ in range(9)) for name, one in worlds.items()
+        }
+    table = pd.DataFrame(rows).T.rename_axis("homes")
+    return table.assign(thermostat_over_paper=table["thermostat"] / table["paper"])
 
 
 @contextmanager
@@ -238,5 +282,5 @@ def reading(sizes: Sequence[int] = (25, 250), days: int = 365) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    for benchmark in (training, forecasting, factored_growth, scaling, settling, planning, reading):
+    for benchmark in (training, factored_growth, home_models, forecasting, scaling, settling, planning, reading):
         print(f"\n{benchmark.__name__}, on synthetic data:\n{benchmark().round(3).to_string()}", flush=True)

@@ -1,16 +1,20 @@
 """Homes that answer day-ahead events in a way that the package does not model, and a season run against them."""
 
 from collections.abc import Iterator
-from copy import deepcopy
+from copy import copy, deepcopy
 from functools import cache
 from itertools import product
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
+from _street import Street, site_for
 
 import ccrl_dr
 from ccrl_dr.core.arrays import Array
+from ccrl_dr.data import Neighbourhood
+from ccrl_dr.hems import PaperHomes, Today, draw_households
+from ccrl_dr.homes.thermostat import Thermostats, houses_of
 from ccrl_dr.programme.day_plan import hours_of_day
 
 OVERLOAD_COST = 1000  # cents per kWh
@@ -22,55 +26,88 @@ TRIAL_DAYS = 45
 WINDOW = pd.Timedelta(days=60)  # of readings that the provider hands over
 USUAL_HOUR = 16  # on the clock, from which a rule that ignores the forecast counts its start
 WEATHER_ERROR = 1.0  # kelvin, of each day's forecast
+DAYS_IN_A_YEAR = 367  # as they are numbered
+REBOUND = np.array([0, 0.25, 0.15, 0.1, 0])  # of what was given up, by the hours since the event
+RECOVERY_HOURS = 9  # that are lived after an event,
+REBOUND_HOURS = 3  # and in a rough look at a rule
 
 
-class EventHomes:
+class Tiring(ccrl_dr.HomeModel):
     """Each home has a threshold rate, and takes part in a whole event with a chance that rises around it.
 
     It then gives up its own share of its load, up to a cap in kW, and less in each further hour. It takes half of that
     back in the three hours after the event. A fifth of the homes never take part, and each recent event tires a home.
     """
 
-    def __init__(self, load: pd.DataFrame, weather: pd.Series, seed: int) -> None:
+    def __init__(self, site: ccrl_dr.Site, seed: int) -> None:
+        super().__init__(site)
         rng = np.random.default_rng(seed)
-        homes = load.shape[1]
-        days = len(load) // 24 + 1
-        self.load = load.copy()
-        self.rates = 0 * load
-        self.weather = weather
-        self.offers: list[pd.DataFrame] = []
+        homes = len(site.homes)
         self.threshold = rng.lognormal(np.log(30), 0.7, homes)
         self.share = rng.uniform(0.15, 0.5, homes) * (rng.random(homes) < 0.8)
         self.cap = rng.uniform(1, 2.5, homes)
-        self.luck = rng.random((days, homes))
-        self.weather_error = rng.normal(0, WEATHER_ERROR, days)
+        self.luck = rng.random((DAYS_IN_A_YEAR, homes))
 
-    def change_from(self, rates: Array, first: int, recent_events: Array) -> Array:
-        "The kW (hours, homes) that one day's `rates`, from the hour `first`, add to the load, up to 3 hours beyond."
+    def reset(self) -> None:
+        self.called = np.zeros(self.luck.shape, bool)  # on each day of the year
+
+    def begin_day(self, today: Today) -> None:
+        homes = len(self.site.homes)
+        self.day = today.date.timetuple().tm_yday
+        self.freshness = 0.93 ** self.called[max(self.day - 7, 0) : self.day].sum(axis=0)
+        self.hours_offered = np.zeros(homes)
+        self.hours_since = np.zeros(homes, int)  # since its event
+        self.given_up = np.zeros(homes)
+
+    def answer(self, hour: ccrl_dr.Hour, rates: Array) -> tuple[Array, Array]:
         offered = rates > 0
-        rate = rates.max(axis=0)
-        chance = 0.93**recent_events * rate**2 / (rate**2 + self.threshold**2)
-        takes_part = self.luck[first // 24] < chance
-        most = np.minimum(self.share * self.load.to_numpy()[first : first + len(rates)], self.cap)
-        shed = most * offered * takes_part * 0.9 ** (offered.cumsum(axis=0) - 1)
-        change = np.pad(-shed, ((0, 3), (0, 0)))
-        end = len(rates) - offered[::-1].argmax(axis=0)
-        for hour, part in enumerate((0.25, 0.15, 0.1)):
-            change[end + hour, np.arange(len(rate))] += part * shed.sum(axis=0)
-        return change
+        takes_part = self.luck[self.day] < self.freshness * rates**2 / (rates**2 + self.threshold**2)
+        shed = np.minimum(self.share * hour.demand, self.cap) * takes_part * 0.9**self.hours_offered
+        self.called[self.day] |= offered
+        self.hours_offered += offered
+        self.hours_since += ~offered & (self.hours_offered > 0)
+        self.given_up += shed
+        return hour.demand - shed + REBOUND.take(self.hours_since, mode="clip") * self.given_up, 0 * rates
+
+
+class EventHomes:
+    "A street in a season of events: its readings, its weather forecasts, and the offers so far."
+
+    def __init__(
+        self,
+        load: pd.DataFrame,
+        weather: pd.Series,
+        seed: int,
+        model: ccrl_dr.HomeModel | None = None,  # by default homes that tire
+        circuits: Array | None = None,  # (hours, homes, appliances), if the model reads them
+    ) -> None:
+        model = deepcopy(model) or Tiring(site_for(tuple(load.columns)), seed)
+        circuits = np.zeros((*load.shape, 0)) if circuits is None else circuits
+        self.street = Street(model, load.index, load.to_numpy(), circuits)
+        self.names = load.columns
+        self.weather = weather
+        self.offers: list[pd.DataFrame] = []
+        self.weather_error = np.random.default_rng([seed, 1]).normal(0, WEATHER_ERROR, len(load) // 24 + 1)
+
+    @property
+    def load(self) -> pd.DataFrame:
+        return pd.DataFrame(self.street.load, self.street.time, self.names, copy=False)
+
+    @property
+    def rates(self) -> pd.DataFrame:
+        return pd.DataFrame(self.street.rates, self.street.time, self.names, copy=False)
+
+    def live_event(self, first: int, rates: Array) -> None:
+        "Let an event pass, and the hours in which the homes recover from it."
+        self.street.live(first, np.pad(rates, ((0, RECOVERY_HOURS), (0, 0))))
 
     def live(self, offers: pd.DataFrame) -> None:
         "Let the day of these offers pass."
         if offers.empty:
             return
         rates = offers.pivot(index="time", columns="home", values="rate").asfreq("h")
-        rates = rates.reindex(columns=self.load.columns).fillna(0)
-        first = self.load.index.get_loc(rates.index[0])
-        last_week = self.rates.iloc[first - 7 * 24 : first]
-        recent_events = (last_week.diff() > 0).sum().to_numpy()
-        change = self.change_from(rates.to_numpy(), first, recent_events)
-        self.load.iloc[first : first + len(change)] += change
-        self.rates.loc[rates.index] = rates
+        rates = rates.reindex(columns=self.names).fillna(0)
+        self.live_event(self.street.time.get_loc(rates.index[0]), rates.to_numpy())
         self.offers.append(offers[["time", "home", "rate", "control"]])
 
     def tables(self, now: pd.Timestamp, window: pd.Timedelta = WINDOW) -> dict[str, Any]:
@@ -81,13 +118,24 @@ class EventHomes:
         return {"loads": readings.stack().rename("total"), "weather": weather + error * (weather.index >= now)}
 
 
+def thermostats(neighbourhood: Neighbourhood, beta_factor: float) -> tuple[ccrl_dr.HomeModel, Array]:
+    "A neighbourhood's homes with thermostats, whose comfort is so many times as dear, and their circuits."
+    meters = neighbourhood.meters
+    households = draw_households(neighbourhood)
+    households = households._replace(beta=beta_factor * households.beta)
+    inner = PaperHomes(site_for(meters.homes, meters.appliances), households)
+    return Thermostats(inner, houses_of(meters, households)), meters.circuits
+
+
 def noon_before(day: pd.Timestamp, zone: Any) -> pd.Timestamp:
     return (day - pd.Timedelta(hours=12)).tz_localize(zone)
 
 
-def after_a_trial(load: pd.DataFrame, weather: pd.Series, first_day: pd.Timestamp, seed: int) -> EventHomes:
+def after_a_trial(
+    load: pd.DataFrame, weather: pd.Series, first_day: pd.Timestamp, seed: int, *model: Any
+) -> EventHomes:
     "The homes after a trial in the weeks before `first_day`."
-    homes = EventHomes(load, weather, seed)
+    homes = EventHomes(load, weather, seed, *model)
     start = first_day - pd.Timedelta(days=TRIAL_DAYS)
     end = first_day - pd.Timedelta(days=2)
     past = homes.tables(noon_before(start, load.index.tz))
@@ -152,15 +200,19 @@ class Rule(NamedTuple):
 
     def rough_cost(self, homes: EventHomes, forecasts: pd.DataFrame, capacity_kw: float) -> float:
         "The cost if only true reductions were paid for, which is enough to draw up a short list."
-        total = homes.load.to_numpy().sum(axis=1)
-        earlier: list[tuple[int, Array]] = []
+        before = homes.street
+        total = before.load.sum(axis=1)
+        street = copy(before)
+        street.model = deepcopy(before.model)
+        street.load = np.empty_like(before.load)
+        street.rates = np.empty_like(before.load)
         paid = 0.0
         for first, rates in self.events(homes, forecasts):
-            recent_events = sum(invited for hour, invited in earlier if hour >= first - 7 * 24)
-            change = homes.change_from(rates, first, np.asarray(recent_events))
-            total[first : first + len(change)] += change.sum(axis=1)
+            hours = slice(first, first + len(rates) + REBOUND_HOURS)
+            street.live(first, np.pad(rates, ((0, REBOUND_HOURS), (0, 0))))
+            change = street.load[hours] - street.demand[hours]
+            total[hours] += change.sum(axis=1)
             paid -= (rates * change[: len(rates)]).sum()
-            earlier.append((first, rates.any(axis=0)))
         season = total[forecasts["usual_hour"].iloc[0] - USUAL_HOUR :][: 24 * len(forecasts)]
         return float(OVERLOAD_COST * (season - capacity_kw).clip(min=0).sum() + paid)
 
@@ -168,7 +220,7 @@ class Rule(NamedTuple):
 def best_rule(homes: EventHomes, forecasts: pd.DataFrame, capacity_kw: float, short_list: int = 8) -> dict[str, float]:
     """The outcome of the best rule, which is picked afterwards on the very days that are scored.
 
-    The plain rules are all tried. The best few are then improved, by changing one or two choices at a time.
+    The plain rules are tried at every third threshold. The best few are then improved, one or two choices at a time.
     """
     choices = {
         "threshold_kw": forecasts["peak_kw"].nlargest(3 * MAX_EVENTS + 1).iloc[1:].tolist(),
@@ -189,7 +241,8 @@ def best_rule(homes: EventHomes, forecasts: pd.DataFrame, capacity_kw: float, sh
         best = min((rule._replace(**change) for change in changes), key=cost)
         return improved(best) if cost(best) < cost(rule) else rule
 
-    plain = [Rule(*rule) for rule in product(*list(choices.values())[:4])]
+    every_third = choices["threshold_kw"][::3]
+    plain = [Rule(*rule) for rule in product(every_third, choices["start"], choices["hours"], RATES)]
     best_plain = sorted(plain, key=cost)[:short_list]
     rules = dict.fromkeys([*best_plain, *map(improved, best_plain)])
     outcomes = [outcome(rule.played(homes, forecasts), forecasts.index, capacity_kw) for rule in rules]
@@ -203,11 +256,12 @@ def season(
     capacity_kw: float,
     seed: int = 0,
     with_rule: bool = True,
+    model: tuple[ccrl_dr.HomeModel, Array] | tuple[()] = (),  # other homes, and their circuits
     **terms: Any,
 ) -> pd.DataFrame:
     "The outcomes of no events, of the best rule, and of `plan` at each noon. `load` has a column for each home."
     dates = pd.date_range(*days.split(":"))
-    before = after_a_trial(load, weather, dates[0], seed)
+    before = after_a_trial(load, weather, dates[0], seed, *model)
     homes = deepcopy(before)
     terms = {"rates": RATES, "max_hours": MAX_HOURS, "max_events": MAX_EVENTS, "season": days} | terms
     history = homes.tables(noon_before(dates[0], load.index.tz), pd.Timedelta(days=365))

@@ -7,6 +7,7 @@ from time import perf_counter
 
 import numpy as np
 import pandas as pd
+from _street import Street, site_for
 
 import ccrl_dr
 from ccrl_dr.control.tuned import Cents, SimpleRule, Situation, best_of_form
@@ -14,33 +15,52 @@ from ccrl_dr.core.arrays import Array
 from ccrl_dr.readers.meters import Meters
 
 
-class OtherHomes:
+class OtherHomes(ccrl_dr.HomeModel):
     """Each home has a threshold rate, and takes part in an hour with a chance that rises around it.
 
     It then sheds its own share of its whole load, up to a cap in kW, and takes 40% back evenly over three hours.
     A fifth of the homes never take part, and all tire: offers in the last hours make taking part less likely.
     """
 
-    def __init__(self, meters: Meters, seed: int = 0) -> None:
-        rng = np.random.default_rng(seed)
-        homes = len(meters.homes)
-        self.meters = meters
-        self.rates = np.zeros(meters.total.shape)
-        self.load = meters.total.copy()
+    def __init__(self, site: ccrl_dr.Site, time: pd.DatetimeIndex) -> None:
+        super().__init__(site)
+        rng = np.random.default_rng(0)
+        homes = len(site.homes)
+        self.time = time
         self.threshold = rng.lognormal(0, 0.6, homes)
-        self.luck = rng.random(meters.total.shape)
+        self.luck = rng.random((len(time), homes))
         self.share = rng.uniform(0.3, 0.7, homes) * (rng.random(homes) < 0.8)
         self.cap = rng.uniform(1, 3, homes)
 
-    def live(self, hour: int, rates: Array) -> float:
+    def reset(self) -> None:
+        self.coming_back = np.zeros((3, len(self.site.homes)))  # in this hour and the next two
+        self.offered = np.zeros((6, len(self.site.homes)), bool)  # in the last hours
+
+    def request(self, hour: ccrl_dr.Hour) -> Array:
+        return hour.demand + self.coming_back[0]
+
+    def answer(self, hour: ccrl_dr.Hour, rates: Array) -> tuple[Array, Array]:
+        requested = self.request(hour)
+        chance = (1 - 0.2 * self.offered.mean(axis=0)) * rates**3 / (rates**3 + self.threshold**3)
+        takes_part = self.luck[self.time.get_loc(hour.time)] < chance
+        self.shed = np.minimum(self.share * requested, self.cap) * takes_part
+        self.coming_back = np.vstack([self.coming_back[1:], 0 * rates]) + 0.4 * self.shed / 3
+        self.offered = np.vstack([self.offered[1:], rates > 0])
+        return requested - self.shed, 0 * rates
+
+
+class HourlyStreet(Street):
+    "Such homes, with the loads of some meters."
+
+    def __init__(self, meters: Meters) -> None:
+        model = OtherHomes(site_for(meters.homes), meters.time)
+        super().__init__(model, meters.time, meters.total, meters.circuits[:, :, :0])
+        self.meters = meters
+
+    def live_hour(self, hour: int, rates: Array) -> float:
         "Let an hour pass. Returns the cents paid for the true reductions."
-        tired = 1 - 0.2 * (self.rates[max(0, hour - 6) : hour] > 0).mean(0)
-        chance = tired * rates**3 / (rates**3 + self.threshold**3)
-        shed = np.minimum(self.share * self.load[hour], self.cap) * (self.luck[hour] < chance)
-        self.rates[hour] = rates
-        self.load[hour] = self.load[hour] - shed
-        self.load[hour + 1 : hour + 4] += 0.4 * shed / 3
-        return float(rates @ shed)
+        self.live(hour, rates[None])
+        return float(rates @ self.model.shed)
 
     def tables(self, stop: int) -> dict[str, pd.DataFrame]:
         "The 60 days before the hour `stop`, as a provider would have them."
@@ -57,14 +77,14 @@ class OtherHomes:
         }
 
 
-def after_a_trial(meters: Meters, start: int, together: bool) -> OtherHomes:
+def after_a_trial(meters: Meters, start: int, together: bool) -> HourlyStreet:
     "The homes after 60 days of random offers before the hour `start`: to each alone, or to all `together`."
-    homes = OtherHomes(meters)
+    homes = HourlyStreet(meters)
     rng = np.random.default_rng(1)
     for hour in range(start - 1440, start):
         size = 1 if together else len(meters.homes)
         shares = rng.random(size) * (rng.random(size) < 0.25) * np.ones(len(meters.homes))
-        homes.live(hour, shares * 0.95 * max(meters.price[hour], 0))
+        homes.live_hour(hour, shares * 0.95 * max(meters.price[hour], 0))
     return homes
 
 
@@ -78,9 +98,9 @@ def live_trial(meters: Meters, first_day: str, hours: int, capacity_kw: float, t
 
     tried = after_a_trial(meters, start, together)
 
-    def played(decide: Callable[[OtherHomes, int], Array]) -> dict[str, float]:
+    def played(decide: Callable[[HourlyStreet, int], Array]) -> dict[str, float]:
         homes = deepcopy(tried, {id(meters): meters})
-        paid = sum(homes.live(hour, decide(homes, hour)) for hour in range(start, start + hours))
+        paid = sum(homes.live_hour(hour, decide(homes, hour)) for hour in range(start, start + hours))
         over = (homes.load[start : start + hours].sum(1) - capacity_kw).clip(min=0).sum()
         return {
             "overload_kwh": over * 24 / hours,
@@ -88,7 +108,7 @@ def live_trial(meters: Meters, first_day: str, hours: int, capacity_kw: float, t
             "cost": (100 * over + paid) * 24 / hours,
         }
 
-    def by_rule(rule: SimpleRule, days: int, homes: OtherHomes, hour: int) -> Array:
+    def by_rule(rule: SimpleRule, days: int, homes: HourlyStreet, hour: int) -> Array:
         earlier = hour - 24 * np.arange(1, days + 1)
         rise = (homes.load[earlier] - homes.load[earlier - 1]).sum() / max(days, 1)
         excess_kw = homes.load[hour - 1].sum() + rise - capacity_kw
@@ -99,7 +119,7 @@ def live_trial(meters: Meters, first_day: str, hours: int, capacity_kw: float, t
         _, rule = best_of_form(Cents, lambda rule: played(partial(by_rule, rule, days))["cost"], True, effort=1)
         return played(partial(by_rule, rule, days))
 
-    def adaptive(homes: OtherHomes, hour: int) -> Array:
+    def adaptive(homes: HourlyStreet, hour: int) -> Array:
         tables = homes.tables(hour)
         began = perf_counter()
         rates = programme.update(**tables).offer({"time": meters.time[hour], "price_per_mwh": 10 * meters.price[hour]})

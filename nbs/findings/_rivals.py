@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ccrl_dr.control.factored import Factored
 from ccrl_dr.control.learned import Learned
 from ccrl_dr.control.search import Goal, Menu, penalty
 from ccrl_dr.control.tuned import Cents, Share, Tuned
@@ -33,6 +34,12 @@ class OneRate(Learned):
         return np.full(len(menu.cost), np.argmin(costs)), min(costs)
 
 
+class NoDiscount(Factored):
+    "`factored` with a discount of 0."
+
+    learning = replace(Factored.learning, gamma=0.0)
+
+
 class OnCost(DDQN):
     "The paper's agent as `reward = cost` trains it."
 
@@ -42,3 +49,4 @@ class OnCost(DDQN):
 
 
 RIVALS = {"share": ShareOfPrice, "cents": InCents, "one_rate": OneRate, "ddqn_on_cost": OnCost}
+MYOPIC = {"no_discount": NoDiscount}

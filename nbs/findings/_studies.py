@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from _rivals import RIVALS
+from _rivals import MYOPIC, RIVALS
 
 import ccrl_dr
 from ccrl_dr.core.folders import listed
@@ -36,9 +36,13 @@ def studies(case: str, vary: dict[str, Iterable[Any]] | None = None, repeats: in
 def everyone_on(case: str) -> pd.DataFrame:
     "The headline studies of a case: all our controllers, and the rivals between them."
     names = [name for name in EVERYONE if name != "hindsight" or case != "austin-100"]
-    ours = studies(case, repeats=HEADLINE_REPEATS, controllers=names)
-    rivals = studies(case, repeats=HEADLINE_REPEATS, controllers=["tuned"], own=RIVALS)
-    return pd.concat([ours, rivals.query("controller != 'tuned'")], ignore_index=True)
+    return studies(case, repeats=HEADLINE_REPEATS, controllers=names, own=RIVALS)
+
+
+def with_thermostats(case: str) -> pd.DataFrame:
+    "The same on thermostat homes, for the controllers that can run there."
+    names = ["none", "rule", "tuned", "ddqn", "factored", "learned"]
+    return studies(case, repeats=HEADLINE_REPEATS, controllers=names, own=MYOPIC, home_model="thermostat")
 
 
 def compared(table: pd.DataFrame, columns: Sequence[str] = ("overload_kwh", "payments")) -> pd.DataFrame:
