@@ -81,6 +81,7 @@ website:
               - core/05_days.ipynb
               - core/06_theme.ipynb
               - core/07_folders.ipynb
+              - core/08_limits.ipynb
           - section: "readers"
             contents:
               - readers/01_records.ipynb

@@ -28,11 +28,12 @@ class Traits(NamedTuple):
     sees_only_meters: bool = False  # whatever `observe` is
     refuses: Mapping[str, str] = {}  # why it cannot run under `meters`, `snap_back` or another `home_model`
 
-# %% ../nbs/08_controller.ipynb #9645cfa3
+# %% ../nbs/08_controller.ipynb #a38d1da0
 class Controller:
     "The base class of everything that chooses offers. Subclass it, and write `act`."
 
     traits: ClassVar[Traits] = Traits()
+    aims_at_transformers: ClassVar[bool] = False  # set this if `act` reads them, or the results say that it does not
 
     def __init__(
         self,
@@ -130,11 +131,12 @@ def excess_of(seen: Observation, quantile: float) -> float:
         load = float(np.interp(quantile, QUANTILES, seen.quantiles()[0]))
     return load - seen.capacity_kw
 
-# %% ../nbs/08_controller.ipynb #46eda372
+# %% ../nbs/08_controller.ipynb #9b8eef28
 class NoOffers(Controller):
     "The controller `none`, which never makes an offer."
 
     traits = Traits("no demand response", forecast_hours=0, reads_lowest_price=False)
+    aims_at_transformers = True  # as much as at anything
 
     def act(self, seen: Observation) -> Array:
         return np.zeros(len(self.site.homes))
@@ -144,7 +146,10 @@ class Rule(Controller):
     "The controller `rule`, which offers the full rate to every home whenever the load is over capacity."
 
     traits = Traits("the full rate to all whenever over capacity", forecast_hours=1, reads_lowest_price=False)
+    aims_at_transformers = True
 
     def act(self, seen: Observation) -> Array:
         is_over = excess_of(seen, self.site.settings.rule_quantile) > TINY
+        if seen.transformers and not is_over:
+            return seen.transformers.limits.for_homes(seen.transformers.excess_kw > TINY, 0.0)
         return np.full(len(self.site.homes), 1.0 if is_over else 0.0)

@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['Neighbourhood', 'split', 'read_neighbourhood', 'Site']
 
-# %% ../nbs/01_data.ipynb #2a8d4a99
+# %% ../nbs/01_data.ipynb #7504c815
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,13 @@ import pandas as pd
 from .core.arrays import Array
 from .core.days import Day, country_of, holidays_in, hours_of, operating_days, within
 from .core.errors import InputError, Notes, listing
+from .core.limits import Limits
 from .core.settings import Settings, day_range
 from .estimates.clusters import clusters_of
 from .estimates.cooling import estimate_thermal, with_thermal
 from .readers.inputs import UNCHANGED, Data, gather, given
 from .readers.meters import Meters
+from .readers.offers import limits_for
 
 # %% ../nbs/01_data.ipynb #cb3f77ca
 def note_gaps(meters: Meters, broken: list[Day], notes: Notes) -> None:
@@ -76,7 +79,7 @@ def days_to_test(days: list[Day], test: str, notes: Notes) -> list[Day]:
         notes.warnings.append(f"Only {len(chosen)} of the {asked_for} test days are whole and usable.")
     return chosen
 
-# %% ../nbs/01_data.ipynb #c49073c9
+# %% ../nbs/01_data.ipynb #9c233d10
 @dataclass(frozen=True)
 class Neighbourhood:
     "Meter data, cut into days for training, validation and testing."
@@ -89,6 +92,7 @@ class Neighbourhood:
     visible: Array  # (hours,) a mask of what fitting may read
     capacity_kw: float  # the grid limit
     thermal: Array | None  # the coefficients that estimate cooling and heating, for homes with one meter
+    transformers: Limits | None = None  # their names, limits and homes, if there are any
 
 # %% ../nbs/01_data.ipynb #6d3f047a
 def visible_hours(meters: Meters, test: str, settings: Settings) -> Array:
@@ -105,21 +109,38 @@ def daily_peaks(meters: Meters, days: Sequence[Day]) -> Array:
     "The neighbourhood's highest hourly load on each of `days`."
     return np.array([meters.total[day.start : day.stop].sum(1).max() for day in days])
 
-# %% ../nbs/01_data.ipynb #6d7d4b77
-def find_capacity(meters: Meters, fitting: list[Day], test: list[Day], settings: Settings, notes: Notes) -> float:
-    "The grid limit in kW."
-    peaks = {"training": daily_peaks(meters, fitting), "test": daily_peaks(meters, test)}
-    capacity = settings.capacity or float(settings.capacity_share * peaks["training"].mean())
-    highest = max(values.max() for values in peaks.values())
-    if capacity >= highest or capacity <= 0:
+# %% ../nbs/01_data.ipynb #8d4955d8
+def feeder_capacity(meters: Meters, fitting: list[Day], settings: Settings, notes: Notes) -> float:
+    "The grid limit in kW: that of the file of limits, or else the setting, or else the paper's share of the peak."
+    if meters.limits is not None:
+        if meters.limits["time"].notna().any():
+            raise InputError("A study takes limits that always hold, and these have a time. Leave that column out.")
+        for kw in meters.limits.loc[meters.limits["transformer"] == "", "capacity_kw"]:
+            if settings.capacity not in (None, kw):
+                notes.warnings.append(
+                    f"The feeder's limit is the {kw:g} kW of --limits, and not {settings.capacity:g}."
+                )
+            return float(kw)
+    return settings.capacity or float(settings.capacity_share * daily_peaks(meters, fitting).mean())
+
+
+def find_limits(meters: Meters, fitting: list[Day], test: list[Day], settings: Settings, notes: Notes) -> Limits:
+    "The grid limit, with those of any transformers."
+    capacity = feeder_capacity(meters, fitting, settings, notes)
+    limits = limits_for(meters.limits, meters.roster, meters.homes, capacity, notes)
+    days = {"training": fitting, "test": test}
+    is_exceeded = {
+        name: any(limits.overload(meters.total[day.start : day.stop]).any() for day in days[name]) for name in days
+    }
+    if not any(is_exceeded.values()) or capacity <= 0:
+        highest = daily_peaks(meters, fitting + test).max()
+        others = ", and nor is any transformer's" if limits.names else ""
         raise InputError(
-            f"The capacity of {capacity:g} kW is never exceeded: the highest load is {highest:.2f} kW. Lower "
+            f"The capacity of {capacity:g} kW is never exceeded{others}: the highest load is {highest:.2f} kW. Lower "
             "--capacity, or leave it out."
         )
-    for name, values in peaks.items():
-        if values.max() <= capacity:
-            notes.warnings.append(f"The capacity is never exceeded on the {name} days.")
-    return capacity
+    notes.warnings += [f"The capacity is never exceeded on the {name} days." for name in days if not is_exceeded[name]]
+    return limits
 
 # %% ../nbs/01_data.ipynb #64abb77e
 FEWEST_DAYS = 7  # so that training meets each day of the week
@@ -156,7 +177,7 @@ def train_and_validation(fitting: list[Day], settings: Settings) -> tuple[list[D
         return thinned(train, QUICK_TRAINING_DAYS), thinned(validation, QUICK_VALIDATION_DAYS)
     return train, validation
 
-# %% ../nbs/01_data.ipynb #9fdeaf8c
+# %% ../nbs/01_data.ipynb #1ea4863c
 def split(
     meters: Meters,  # the hourly data
     settings: Settings,  # those of the days, the test period and the capacity are read
@@ -173,7 +194,7 @@ def split(
         visible = visible_hours(meters, test_period, settings)
     fitting = fitting_days(days, visible, "outside", notes)
     test = days_to_test(days, test_period, notes)
-    capacity = find_capacity(meters, fitting, test, settings, notes)
+    limits = find_limits(meters, fitting, test, settings, notes)
     thermal = estimate_thermal(meters, fitting)
     if settings.observe == "meters":
         visible = visible & (np.arange(len(visible)) < test[0].start)
@@ -182,14 +203,15 @@ def split(
 
     notes.facts.append(
         f"Test days: {test[0].date} to {test[-1].date} ({len(test)}). Training days: {len(train)}. Validation days: "
-        f"{len(validation)}. Capacity: {capacity:.2f} kW."
+        f"{len(validation)}. Capacity: {limits.feeder_kw:.2f} kW."
     )
     if not (settings.country or country_of(settings.timezone)):
         notes.facts.append(
             f"No public holidays are used, because {settings.timezone} names no country. Set country to have them."
         )
     settings = replace(settings, test=test_period)
-    return Neighbourhood(with_thermal(meters, thermal), settings, train, validation, test, visible, capacity, thermal)
+    meters = with_thermal(meters, thermal)
+    return Neighbourhood(meters, settings, train, validation, test, visible, limits.feeder_kw, thermal, limits)
 
 
 def read_neighbourhood(
@@ -208,7 +230,7 @@ def read_neighbourhood(
     inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather)
     return split(inputs.meters(), inputs.settings)
 
-# %% ../nbs/01_data.ipynb #cecc940e
+# %% ../nbs/01_data.ipynb #b867f622
 @dataclass(frozen=True)
 class Site:
     "What a provider knows of its neighbourhood. Controllers and home models have it as `self.site`."
@@ -218,10 +240,17 @@ class Site:
     appliances: tuple[str, ...]  # the names of the metered circuits
     capacity_kw: float  # the grid limit
     clusters: Array  # (homes,) the number of each one's cluster
+    transformers: Limits | None = None  # as the neighbourhood has them
 
-# %% ../nbs/01_data.ipynb #dc086255
+    @cached_property
+    def limits(self) -> Limits:
+        "The `feeder_kw`, and any transformers' `names`, `transformer_kw` and `of_home`, with the `overload` of a load."
+        return replace(self.transformers or Limits(self.capacity_kw), feeder_kw=self.capacity_kw)
+
+# %% ../nbs/01_data.ipynb #5ffcc9f6
 def site_of(neighbourhood: Neighbourhood) -> Site:
     "The site of a neighbourhood. Its test days play no part in the clusters."
     meters = neighbourhood.meters
     clusters = clusters_of(meters, neighbourhood.train + neighbourhood.validation, neighbourhood.settings)
-    return Site(neighbourhood.settings, meters.homes, meters.appliances, neighbourhood.capacity_kw, clusters)
+    capacity = neighbourhood.capacity_kw
+    return Site(neighbourhood.settings, meters.homes, meters.appliances, capacity, clusters, neighbourhood.transformers)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['best_curtailment', 'longest_delay', 'Hour', 'HomeModel', 'answer_offer']
 
-# %% ../nbs/04_hems.ipynb #56b62547
+# %% ../nbs/04_hems.ipynb #0c53645b
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -28,6 +28,7 @@ from ccrl_dr.core.arrays import (
     number_for,
 )
 from .core.errors import InputError, unknown
+from .core.limits import TransformerDay
 from .core.settings import Settings
 from .data import Neighbourhood, Site, visible_hours
 from .estimates.cooling import slopes_of
@@ -329,7 +330,7 @@ class Hour:
         "The `readings` by the appliance's name, as in `hour.circuits['ac']`."
         return dict(zip(self.appliances, self.readings.T, strict=True))
 
-# %% ../nbs/04_hems.ipynb #2b8d449e
+# %% ../nbs/04_hems.ipynb #dd73692c
 class Today(NamedTuple):
     "What homes know of their own plans as a day begins."
 
@@ -337,6 +338,7 @@ class Today(NamedTuple):
     clock: Array  # (hours,) each one's hour on the clock
     readings: Array  # (hours, homes, appliances) kWh
     before: Array  # (homes, appliances) in the hour before; NaN if that is not known
+    transformers: TransformerDay | None = None  # the room that those have, if there are any
 
 # %% ../nbs/04_hems.ipynb #770efe2b
 class HomeModel:
@@ -377,7 +379,7 @@ class HomeModel:
         "Live the hour. This is called in every hour, with an offer or without."
         raise NotImplementedError(f"{type(self).__name__} must define answer.")
 
-# %% ../nbs/04_hems.ipynb #81c264a4
+# %% ../nbs/04_hems.ipynb #7f7f7399
 class Answer(NamedTuple):
     "What the homes did in an hour."
 
@@ -423,9 +425,13 @@ class PaperHomes(HomeModel):
             return Answer(requested, np.zeros(len(rates)), np.zeros((len(rates), FLEXIBLE_KINDS)), drawn)
         expected = self.booked.copy()
         expected[now:] += hour.forecast_kw
-        shed, discomfort = respond(self.households, self.plans, now, rates, expected, self.site.capacity_kw)
+        shed, discomfort = self.respond(now, rates, expected)
         self.booked[now + 1 :] = expected[now + 1 :] - hour.forecast_kw[1:]
         return Answer(requested - shed.sum(axis=1), discomfort, shed, drawn)
+
+    def respond(self, hour: int, rates: Array, expected: Array) -> tuple[Array, Array]:
+        "Let every home answer, and book its shifts in `expected`."
+        return respond(self.households, self.plans, hour, rates, expected, self.site.capacity_kw)
 
 # %% ../nbs/04_hems.ipynb #c7975766
 def answer_offer(

@@ -67,20 +67,21 @@ def keep_ledger(
     totals["demand"] = world.meters.total[hours].sum(axis=1)
     return Ledger(totals, dict(books), circuits if knows_circuits else None)
 
-# %% ../nbs/11_metrics.ipynb #38483eb9
+# %% ../nbs/11_metrics.ipynb #fbfe3ebc
 MEANINGS = {
     "peak_kw": "The day's highest hourly load.",
     "mean_kw": "The mean load.",
     "par": "Peak-to-average ratio: the mean daily peak over the mean load, as in the paper's Table 6.",
     "par_cut_percent": "How far PAR lies below that without demand response.",
     "overload_kwh": "Energy above capacity.",
+    "transformer_overload_kwh": "Energy above the transformers' limits, summed over them. Only where there are any.",
     "hours_over": "Hours above capacity.",
     "rebound_kwh": "Overload in hours that had none without demand response.",
     "curtailed_kwh": "Demand less consumption: energy that was given up for good.",
     "shifted_kwh": "Energy of shiftable appliances that left its hour and ran later.",
     "payments": "Cents paid to the homes.",
     "discomfort": "The homes' discomfort in cents, not weighted by rho.",
-    "programme_cost": "Cents: overload_cost for each kWh of overload, plus payments, plus discomfort.",
+    "programme_cost": "Cents: overload_cost for each kWh of overload at any limit, plus payments, plus discomfort.",
     "gross_saving": "Cents: price times reduction, the income in Eq. 1.",
     "net_saving": "Cents less that the provider spends on the wholesale market, once shifted energy is bought.",
     "provider_profit": "Cents: gross saving less payments (Eq. 1).",
@@ -118,7 +119,9 @@ def by_day(hours: pd.DataFrame, capacity: float, rho: float) -> pd.DataFrame:
         "home_utility": rho * hours["payment"] - (1 - rho) * hours["discomfort"],
         "reward": hours["reward"],
     }
-    sums |= {name: hours[name] for name in ("paid_for_nothing", "kelvin_hours") if name in hours}
+    sums |= {
+        name: hours[name] for name in ("paid_for_nothing", "kelvin_hours", "transformer_overload_kwh") if name in hours
+    }
     days = load.groupby(hours["day"]).agg(peak_kw="max", mean_kw="mean")
     days["par"] = peak_to_average(days["peak_kw"], days["mean_kw"])
     if "warmest_c" in hours:
@@ -189,7 +192,7 @@ def by_home(ledger: Ledger, world: World) -> pd.DataFrame:
         table["warmest_c"] = kelvin.max(axis=0).astype(float)
     return rounded(table)
 
-# %% ../nbs/11_metrics.ipynb #088b7ca7
+# %% ../nbs/11_metrics.ipynb #6a730f53
 @dataclass(frozen=True)
 class Scores:
     "The ledgers of some controllers on the same days, and the tables that come from them."
@@ -210,6 +213,8 @@ class Scores:
                 hours = hours.assign(
                     kelvin_hours=kelvin.mean(axis=1, dtype=float), warmest_c=kelvin.max(axis=1).astype(float)
                 )
+            if site.limits.names:
+                hours["transformer_overload_kwh"] = site.limits.overload(ledger.books["consumption"])[:, 1:].sum(axis=1)
             days[name] = by_day(hours, site.capacity_kw, site.settings.rho)
         return pd.concat(days, names=["controller"])
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Observation', 'World', 'build_worlds', 'Outcome', 'Episode']
 
-# %% ../nbs/06_simulator.ipynb #96ba610e
+# %% ../nbs/06_simulator.ipynb #9034162b
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -19,6 +19,7 @@ from numpy.typing import ArrayLike
 from .core.arrays import TINY, Array, compiled, read_only
 from .core.days import HORIZON, Calendar, Day, calendar_of
 from .core.errors import InputError
+from .core.limits import Transformers
 from .data import Neighbourhood
 from .data import Site as Site
 from .data import site_of as site_of
@@ -32,7 +33,7 @@ from .reward import Totals, highest_rate, programme_cost, reward
 if TYPE_CHECKING:
     import ccrl_dr.homes.field
 
-# %% ../nbs/06_simulator.ipynb #206da1b7
+# %% ../nbs/06_simulator.ipynb #afe00324
 class Observation(NamedTuple):
     "What the provider sees at the start of an hour. Its arrays over time run from this hour to the day's end."
 
@@ -53,6 +54,7 @@ class Observation(NamedTuple):
     earlier_rates: Array | None = None  # (hours gone, homes) cents per kWh that were offered so far today
     enrolled: Array | None = None  # (homes,) which may be given an offer today; None if there is no roster
     earlier_relief: Array | None = None  # (hours gone, homes) kWh drawn below the request; None on meters alone
+    transformers: Transformers | None = None  # any such: their `limits`, `requested_kw`, `excess_kw` and `expected_kw`
 
     def quantiles(
         self,
@@ -243,7 +245,7 @@ class Metering:
     def write(self, now: int, consumption: Array, rates: Array) -> None:
         "Take note of an hour that has passed."
 
-# %% ../nbs/06_simulator.ipynb #d2dbcec4
+# %% ../nbs/06_simulator.ipynb #5cb55c6e
 class Episode:
     "One operating day in progress. `hour` counts the hours played, and `done` says whether the day is over."
 
@@ -268,7 +270,9 @@ class Episode:
             self.homes.reset()
         hours = slice(day.start, day.stop)
         readings = np.ascontiguousarray(world.meters.circuits[hours])
-        self.homes.begin_day(Today(day.date, world.calendar.hour[hours], readings, world.hour_before(day.start)[1]))
+        _, before = world.hour_before(day.start)
+        self.transformers = world.conditions.transformers_on(day)
+        self.homes.begin_day(Today(day.date, world.calendar.hour[hours], readings, before, self.transformers))
         self._begin_hour(0)
 
     def _begin_hour(self, hour: int) -> None:
@@ -334,6 +338,7 @@ class Episode:
             earlier_rates=read_only(self.rates[: self.hour]),
             enrolled=self.enrolled,
             earlier_relief=read_only(self.relief[: self.hour]),
+            transformers=self.transformers.seen(self.hour, self.requests.sum(axis=1)) if self.transformers else None,
         )
         return self.record.shown(seen, self.now)
 
@@ -370,6 +375,7 @@ class Episode:
         totals = Totals(self.price, *sums.tolist())
         earned = reward(totals, site.capacity_kw, site.settings)
         cost = programme_cost(totals, site.capacity_kw, site.settings)
+        cost += site.settings.overload_cost * site.limits.transformer_overload(answer.consumption)
         outcome = Outcome(
             books, self.requests, answer.shed, totals, earned, cost, baseline, answer.circuits, answer.columns
         )

@@ -89,7 +89,7 @@ def file_flags(option: str) -> dict[str, dict[str, Any]]:
         f"--{option}-timezone": {"dest": f"set {option}_format.timezone", "metavar": "NAME", "help": clock},
     }
 
-# %% ../../nbs/cli/01_commands.ipynb #f4a465fe
+# %% ../../nbs/cli/01_commands.ipynb #b8858640
 OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "run": {"metavar": "RUN", "help": "the folder of a study or of a learnt programme"},
     "--config": {"metavar": "FILE", "help": "settings in TOML, which the other options change"},
@@ -153,7 +153,11 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "--day cancelled": {"required": True, "metavar": "DATE", "help": "the operating day to cancel"},
     "--reason": {"default": "", "metavar": "TEXT", "help": "why, for the record"},
     "--previous": {"metavar": "DIR", "help": "an earlier settlement, to give each home's difference from"},
-    "--limits": {"metavar": "FILE", "help": "time and capacity_kw, for hours that have a limit of their own"},
+    "--limits": {
+        "action": "append",
+        "metavar": "FILE",
+        "help": "capacity_kw for each transformer of the roster; in a programme also for single hours, by time",
+    },
     "--days": {"required": True, "metavar": "FIRST:LAST", "help": "the operating days of the trial"},
     "--hours": {
         "metavar": "START-END",
@@ -175,7 +179,7 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "--overwrite": {"action": "store_true", "help": "replace an earlier result"},
 }
 
-# %% ../../nbs/cli/01_commands.ipynb #43d256a6
+# %% ../../nbs/cli/01_commands.ipynb #c4f7db13
 class Command(NamedTuple):
     "What a command does, the kinds of file that it reads, and its other flags."
 
@@ -188,7 +192,7 @@ STUDY_FILES = ("loads", "prices", "weather")
 ALL_FILES = (*STUDY_FILES, "offers")
 UNPRICED_FILES = ("loads", "weather", "offers")
 PLACE = ("--timezone", "--homes", "--case", "--config")
-STUDY = (*PLACE, "--roster", "--capacity", "--test", "--seed", "--quick", "--home-model", "--forecaster")
+STUDY = (*PLACE, "--roster", "--limits", "--capacity", "--test", "--seed", "--quick", "--home-model", "--forecaster")
 JOBS = ("--workers", "--scheduler")
 FOLDER = ("--out", "--overwrite")
 
@@ -222,7 +226,7 @@ COMMANDS = {
     "learn": Command(
         "learn what each rate buys from a real programme's history",
         ALL_FILES,
-        (*PLACE, "--roster", "--control", "--capacity", "--baseline", "--currency", "--period", *FOLDER),
+        (*PLACE, "--roster", "--limits", "--control", "--capacity", "--baseline", "--currency", "--period", *FOLDER),
     ),
     "plan": Command(
         "choose a day's event within a programme's terms",
@@ -255,6 +259,7 @@ COMMANDS = {
         (
             *PLACE,
             "--roster",
+            "--limits",
             "--control",
             "--capacity",
             "--baseline",
@@ -581,7 +586,7 @@ def outlook_command(options: Namespace) -> None:
         print(rows.round(2).to_string(index=False))
     print_warnings(table.attrs["warnings"])
 
-# %% ../../nbs/cli/01_commands.ipynb #065c0d60
+# %% ../../nbs/cli/01_commands.ipynb #0417f38a
 OPEN_TO_CHANGE = ("terms", "capacity", "overload_cost")  # at each plan
 
 
@@ -590,7 +595,7 @@ def check_outputs(files: list[tuple[Path, bytes]], options: Namespace) -> None:
     if len({str(path.resolve()).casefold() for path, _ in files}) < len(files):
         raise InputError("--out, --openadr and --plot name the same file. Give each a name of its own.")
     names = [name for option in (*UNITS, "roster") for name in getattr(options, option) or []]
-    inputs = [Path(name).expanduser() for name in (*names, options.limits, options.config) if name]
+    inputs = [Path(name).expanduser() for name in (*names, *(options.limits or []), options.config) if name]
     for path, content in files:
         is_the_same = path.is_file() and path.read_bytes() == content
         check_file(path, options.overwrite or is_the_same, inputs)

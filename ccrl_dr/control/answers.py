@@ -95,7 +95,7 @@ class AnswerNetwork(nn.Module):
         spread = softplus(heights[:, SPREAD:] + steps[:, SPREAD:].cumsum(dim=2) / math.sqrt(len(KNOTS))) + LEAST_SPREAD
         return torch.cat([rising, spread], dim=1)
 
-# %% ../../nbs/control/05_answers.ipynb #84ec8ea4
+# %% ../../nbs/control/05_answers.ipynb #3c521492
 HOME_DAYS = 12_000  # in one round of practice
 PRACTICE_DAYS = (12, 500)  # the fewest, which still meet several kinds of day, and the most
 HOT_DAY_POWER = 4  # a day whose peak is a fifth higher is drawn twice as often,
@@ -118,8 +118,13 @@ def practice_days(world: World, rng: np.random.Generator, rounds: float = 1) -> 
 
 
 def stress_of(world: World, day: Day) -> float:
-    "A day's peak over the limit."
-    return float(world.meters.total[day.start : day.stop].sum(axis=1).max() / world.site.capacity_kw)
+    "A day's peak over the limit: the feeder's, or the middling transformer's if that is higher."
+    load = world.meters.total[day.start : day.stop]
+    limits = world.site.limits
+    stress = float(load.sum(axis=1).max() / limits.feeder_kw)
+    if limits.names:
+        return max(stress, float(np.median(limits.summed(load).max(axis=0) / limits.transformer_kw.clip(min=TINY))))
+    return stress
 
 
 def practice(world: World, days: list[Day], rng: np.random.Generator) -> Iterator[tuple[Episode, Observation]]:
@@ -130,9 +135,12 @@ def practice(world: World, days: list[Day], rng: np.random.Generator) -> Iterato
         tighter = float(np.clip(rng.uniform(*IMAGINED_LIMITS) * stress_of(world, day), TINY, 1))
         while not episode.done:
             seen = episode.observe()
+            if seen.transformers:
+                limits = seen.transformers.limits.scaled(tighter)
+                seen = seen._replace(transformers=seen.transformers._replace(limits=limits))
             yield episode, seen._replace(capacity_kw=tighter * seen.capacity_kw)
 
-# %% ../../nbs/control/05_answers.ipynb #98955bb0
+# %% ../../nbs/control/05_answers.ipynb #9be82d02
 AFRESH = 0.4  # the chance in each hour
 LEFT_ALONE = 0.3  # the chance that a fresh draw is no offer
 DRIFT = (0.2, 0.3)  # the mean and the spread of a rate's logarithm, from one hour to the next
@@ -143,12 +151,16 @@ NEAR_THE_LIMIT = 0.8  # the part of it from which an hour gets random offers
 def random_rates(seen: Observation, rng: np.random.Generator) -> Array:
     "A trial offer for each home, in cents per kWh."
     homes = len(seen.requests)
-    if seen.requested_kw < NEAR_THE_LIMIT * seen.capacity_kw:
+    is_near = np.full(homes, seen.requested_kw >= NEAR_THE_LIMIT * seen.capacity_kw)
+    if seen.transformers:
+        limits, requested_kw, _ = seen.transformers
+        is_near |= limits.for_homes(requested_kw >= NEAR_THE_LIMIT * limits.transformer_kw, False)
+    if not is_near.any():
         return np.zeros(homes)
     top = math.log(max(seen.highest_rate, KNOTS[0])) + BEYOND_THE_TOP
     fresh = np.exp(rng.uniform(math.log(KNOTS[0]), top, homes)) * (rng.random(homes) > LEFT_ALONE)
     drifted = latest_first(seen.earlier_rates, homes)[0] * rng.lognormal(*DRIFT, homes)
-    return np.where(rng.random(homes) < AFRESH, fresh, drifted)
+    return np.asarray(is_near * np.where(rng.random(homes) < AFRESH, fresh, drifted))
 
 # %% ../../nbs/control/05_answers.ipynb #0decbaec
 SHAKEN = 0.25  # the chance for each offer

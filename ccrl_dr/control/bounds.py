@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Hindsight']
 
-# %% ../../nbs/control/04_bounds.ipynb #04894727
+# %% ../../nbs/control/04_bounds.ipynb #b277cf97
 from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -19,19 +19,22 @@ from .search import rate_levels
 from ..controller import Controller, Traits
 from ..core.arrays import BLOCK, CURTAILABLE, INTERRUPTIBLE, Array
 from ..core.errors import InputError
+from ..core.limits import TransformerDay
 from ..core.settings import changed
 from ..hems import HomeModel, Households, Plans
 from ..homes.field import Reported, other_homes
 from ..reward import highest_rate
 from ..simulator import Episode, Metering, Outcome, Site, World
 
-# %% ../../nbs/control/04_bounds.ipynb #2c9ab8a5
-def forked(homes: HomeModel) -> HomeModel:
+# %% ../../nbs/control/04_bounds.ipynb #3c71f5c2
+def forked(homes: HomeModel, transformers: TransformerDay | None) -> HomeModel:
     "An independent copy of the paper's homes, and of whatever wraps them."
     other = copy(homes)
     for name, value in vars(homes).items():
         if isinstance(value, HomeModel):
-            setattr(other, name, forked(value))
+            setattr(other, name, forked(value, transformers))
+        elif isinstance(value, TransformerDay):
+            setattr(other, name, transformers)
         elif isinstance(value, Plans):
             setattr(other, name, Plans(*map(np.copy, value)))
         elif isinstance(value, np.ndarray):
@@ -42,7 +45,8 @@ def forked(homes: HomeModel) -> HomeModel:
 def fork(episode: Episode) -> Episode:
     "An independent copy of an episode, whose provider is told the truth and pays on it."
     other = copy(episode)
-    other.homes = forked(episode.homes)
+    other.transformers = episode.transformers.forked() if episode.transformers else None
+    other.homes = forked(episode.homes, other.transformers)
     other.rates = episode.rates.copy()
     other.relief = episode.relief.copy()
     other.record = Reported(episode.world) if episode.world.site.settings.observe == "requests" else Metering()
@@ -66,7 +70,7 @@ def alternatives(episode: Episode, home: int, shares: Array) -> list[Array]:
 # %% ../../nbs/control/04_bounds.ipynb #4807f54b
 MOST_HOMES_IN_HINDSIGHT = 12  # for which a month already takes minutes
 
-# %% ../../nbs/control/04_bounds.ipynb #ea9078be
+# %% ../../nbs/control/04_bounds.ipynb #757e0099
 class Hindsight(Controller):
     "The controller `hindsight`, which improves on the planner by trying its alternatives on the real day."
 
@@ -75,6 +79,7 @@ class Hindsight(Controller):
         can_decide_live=False,
         refuses=dict.fromkeys(["meters", "home_model"], "it reads the plans of the paper's homes, and the whole day"),
     )
+    aims_at_transformers = True
 
     def __init__(self, site: Site) -> None:
         if len(site.homes) > MOST_HOMES_IN_HINDSIGHT:

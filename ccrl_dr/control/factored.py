@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Factored']
 
-# %% ../../nbs/control/07_factored.ipynb #e0395330
+# %% ../../nbs/control/07_factored.ipynb #68200c66
 import math
 from collections.abc import Iterator
 from itertools import pairwise
@@ -27,7 +27,7 @@ from ccrl_dr.control.answers import (
     practice,
     practice_days,
 )
-from .search import Goal, Menu, cheapest, going_price, scenarios
+from .search import Goal, Menu, cheapest, floors_of, going_price, is_congested, scenarios
 from ..controller import Controller, Traits
 from ..core.arrays import BLOCK, CURTAILABLE, FLEXIBLE_KINDS, INTERRUPTIBLE, TINY, Array
 from ..core.days import HORIZON
@@ -63,33 +63,44 @@ class LaterValue(QNetwork):
         values: Tensor = rewards + value - price * relief
         return values if actions is None else values.gather(1, actions[:, None])[:, 0]
 
-# %% ../../nbs/control/07_factored.ipynb #b7c7b521
+# %% ../../nbs/control/07_factored.ipynb #854d0074
 SPANS = [slice(0, 1), slice(1, 2), slice(2, 3), slice(3, 4), slice(4, 7), slice(7, 12)]  # hours from now, averaged
 EXCESS_RANGE = (-0.3, 1.0)  # as a part of the limit. Beyond it the best offer no longer changes.
 EXCESS_GAIN = 3  # which brings it to a spread of about 1
 DEAREST = 20  # cents per kWh, above which a price no longer limits any offer
 
 
+def loads_ahead(seen: Observation) -> Array:
+    "The load (homes or 1, 1 + hours) over the limit, at the tighter level: as requested now, and then as expected."
+    load = np.zeros(1 + HORIZON)
+    load[: 1 + len(seen.booked)] = np.append(seen.requested_kw, seen.load_forecast + seen.booked)
+    on_feeder = load[None] / seen.capacity_kw
+    if seen.transformers is None:
+        return on_feeder
+    limits, requested_kw, expected_kw = seen.transformers
+    at_each = np.pad(np.vstack([requested_kw, expected_kw]), ((0, HORIZON - len(expected_kw)), (0, 0)))
+    return np.asarray(np.maximum(on_feeder, limits.for_homes((at_each / limits.transformer_kw.clip(min=TINY)).T, 0.0)))
+
+
 def outlook_of(seen: Observation) -> Array:
-    "The entries that describe the hours ahead."
-    load = np.zeros(HORIZON)
-    load[: len(seen.booked)] = seen.load_forecast + seen.booked
-    excess = (np.append(seen.requested_kw, load) / seen.capacity_kw - 1).clip(*EXCESS_RANGE)
+    "The entries (homes, outlook) that describe the hours ahead."
+    excess = (loads_ahead(seen) - 1).clip(*EXCESS_RANGE)
     prices = np.zeros(HORIZON)
     prices[: len(seen.booked)] = np.log1p(seen.price_forecast.clip(0, DEAREST))
-    of_load = [excess[0], *(excess[1:][span].mean() for span in SPANS)]
-    of_price = [math.log1p(min(seen.highest_rate, DEAREST)), prices[1:3].mean(), prices[3:6].mean()]
-    return np.append(EXCESS_GAIN * np.array(of_load), np.array(of_price) - 1)
+    of_load = np.column_stack([excess[:, 0], *(excess[:, 1:][:, span].mean(axis=1) for span in SPANS)])
+    of_price = np.array([math.log1p(min(seen.highest_rate, DEAREST)), prices[1:3].mean(), prices[3:6].mean()])
+    outlook = np.hstack([EXCESS_GAIN * of_load, np.tile(of_price - 1, (len(excess), 1))])
+    return np.broadcast_to(outlook, (len(seen.requests), OUTLOOK))
 
 
 def descriptions_of(seen: Observation, answers: Answers) -> Array:
     "The description of each home."
     features = features_of(seen, answers.unit_kw)
-    shared = np.append(features.mean(axis=0), outlook_of(seen))
+    means = np.tile(features.mean(axis=0), (len(features), 1))
     embedding = answers.network.embedding.weight.detach().numpy()
-    return np.column_stack([features, embedding, np.tile(shared, (len(features), 1))]).astype(np.float32)
+    return np.column_stack([features, embedding, means, outlook_of(seen)]).astype(np.float32)
 
-# %% ../../nbs/control/07_factored.ipynb #950dce35
+# %% ../../nbs/control/07_factored.ipynb #cf8b3c89
 LEARNING = DDQNSettings(learning_rate=0.002, gamma=0.8, tau=0.02, buffer=200_000)  # a horizon of about five hours
 VALUE_UNIT = 50  # cents for a unit of energy, which keeps the errors in the Huber loss's quadratic range
 VALUE_ROUNDS = 2  # of practice
@@ -107,9 +118,9 @@ def cost_goal(seen: Observation, site: Site) -> Goal | None:
     "The hour's goal under programme cost, or None if it calls for no offer."
     load, chances = scenarios(seen, site.settings) if seen.estimated else (np.array([[seen.requested_kw]]), np.ones(1))
     goal = Goal(load[0] - seen.capacity_kw, chances, site.settings.overload_cost, under=0.0)
-    return goal if goal.excess.max() > TINY else None
+    return goal if is_congested(seen, goal) else None
 
-# %% ../../nbs/control/07_factored.ipynb #d160032e
+# %% ../../nbs/control/07_factored.ipynb #5fe0e905
 class Factored(Controller):
     "The controller `factored`: a Double DQN with one network for all homes, and a memory and a reward for each."
 
@@ -118,6 +129,7 @@ class Factored(Controller):
         reads_lowest_price=False,
         refuses={"meters": "it needs each home's requests, and learns from thousands of replayed days"},
     )
+    aims_at_transformers = True
     learning: ClassVar[DDQNSettings] = LEARNING
 
     def __init__(self, site: Site) -> None:
@@ -153,14 +165,15 @@ class Factored(Controller):
         if goal is None or seen.highest_rate <= 0:
             return np.zeros(len(self.site.homes))
         _, menu = self.menus(seen, descriptions_of(seen, self.answers))
-        rungs, _ = cheapest(menu, goal)
+        rungs, _ = cheapest(floors_of(menu, seen, goal, self.site.settings).menu, goal)
         return np.asarray(self.answers.ladder(seen)[rungs] / seen.highest_rate)
 
     def states(self, episode: Episode, seen: Observation, goal: Goal) -> tuple[Array, Array]:
         "Each home's state as the Q-network reads it, and its best rung."
         descriptions = descriptions_of(seen, self.answers)
         now, menu = self.menus(seen, descriptions)
-        price, _ = going_price(menu, goal)
+        menu, at_transformer, _ = floors_of(menu, seen, goal, self.site.settings)
+        price = np.maximum(going_price(menu, goal)[0], at_transformer)[:, None]
         rebound = episode.requests.sum(axis=1) - episode.demand
         rewards = (price * (now.relief - rebound[:, None]) - now.cost) / VALUE_UNIT
         unit_kw = self.answers.unit_kw

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['Learned']
 
-# %% ../../nbs/control/06_learned.ipynb #ade56c97
+# %% ../../nbs/control/06_learned.ipynb #558df562
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
@@ -18,9 +18,11 @@ from ccrl_dr.control.search import (
     Goal,
     Menu,
     cheapest,
+    floors_of,
     future_of,
     goal_of,
     home_costs,
+    is_congested,
     later_cost,
     no_offer_cost,
     rate_levels,
@@ -234,12 +236,12 @@ def recent_relief(seen: Observation) -> Array:
         relief[: len(latest)] = latest
     return relief
 
-# %% ../../nbs/control/06_learned.ipynb #b0e5ac42
-def later_prices(excess: Array, given: Array, rebound: Array, cover_kwh: float, price: float, over: float) -> Array:
+# %% ../../nbs/control/06_learned.ipynb #01d118db
+def later_prices(excess: Array, given: Array, rebound: Array, cover_kwh: Any, price: Any, over: float) -> Array:
     "The cents that a kWh more would cost 1, 2, ... hours on, for each column of `excess` (hours left, scenarios)."
     hours, lags = len(excess), len(rebound)
     relief = np.zeros((lags + hours, excess.shape[1]))
-    relief[:lags] = given[::-1, None]
+    relief[:lags] = given[::-1]
     needed = excess.copy()
     for hour in range(hours):
         if hour:  # this hour's rebound is in its requests already
@@ -257,12 +259,18 @@ def price_of_spending(seen: Observation, menu: Menu, rebounds: Array, settings: 
     most = menu.relief[:, -1]
     cover_kwh = max(most.sum(), TINY)
     load, chances = scenarios(seen, settings)
-    given = recent_relief(seen).sum(axis=1)
+    given = recent_relief(seen)
     price = max(menu.cost[:, -1].sum() / cover_kwh, 0)
-    prices = later_prices(
-        load - seen.capacity_kw, given, most @ rebounds / cover_kwh, cover_kwh, price, settings.overload_cost
-    )
-    return np.asarray(rebounds @ prices @ chances)
+    rebound = most @ rebounds / cover_kwh
+    over = settings.overload_cost
+    on_feeder = later_prices(load - seen.capacity_kw, given.sum(axis=1)[:, None], rebound, cover_kwh, price, over)
+    cents = rebounds @ on_feeder @ chances
+    if seen.transformers:  # each of which has a plan of its own, on its point forecast
+        limits, requested_kw, expected_kw = seen.transformers
+        excess = np.vstack([requested_kw, expected_kw[1:]]) - limits.transformer_kw
+        at_each = later_prices(excess, limits.summed(given), rebound, limits.summed(most), price, over)
+        cents = np.maximum(cents, (rebounds * limits.for_homes(at_each.T, 0.0)).sum(axis=1))
+    return np.asarray(cents)
 
 # %% ../../nbs/control/06_learned.ipynb #c233abcc
 QUICK_EPISODES = 150  # about one pass over a summer
@@ -298,7 +306,7 @@ def curves_hold(curves: Curves, world: World, rng: np.random.Generator) -> bool:
             saved += demand - outcome.totals.consumption
     return squared_error <= MOST_UNEXPLAINED * squared and abs(curtailed - saved) <= MOST_UNEXPLAINED * curtailed + TINY
 
-# %% ../../nbs/control/06_learned.ipynb #13e70757
+# %% ../../nbs/control/06_learned.ipynb #4a9f150f
 class Learned(Controller):
     """The controller `learned`, which learns how each home answers, and buys the cheapest relief.
 
@@ -311,6 +319,7 @@ class Learned(Controller):
         reads_lowest_price=False,
         refuses={"meters": "it needs each home's requests, by kind of appliance"},
     )
+    aims_at_transformers = True
 
     def __init__(self, site: Site) -> None:
         super().__init__(site)
@@ -387,14 +396,15 @@ class Learned(Controller):
         settings = self.site.settings
         goal = goal_of(seen, settings)
         no_offers = np.zeros(len(self.site.homes))
-        needs_nothing = settings.search.objective == "cost" and goal.excess.max() <= TINY
+        needs_nothing = settings.search.objective == "cost" and not is_congested(seen, goal)
         if seen.highest_rate <= 0 or needs_nothing:
             return no_offers
         shares = rate_levels(seen.highest_rate, settings)
         if self.answers:
             shares = self.answers.ladder(seen) / seen.highest_rate
-        rungs, cost = self.choose(self.menu(seen, shares * seen.highest_rate, goal), goal)
-        return shares[rungs] if cost < no_offer_cost(goal, settings) else no_offers
+        floors = floors_of(self.menu(seen, shares * seen.highest_rate, goal), seen, goal, settings)
+        rungs, cost = self.choose(floors.menu, goal)
+        return shares[rungs] if floors.is_needed or cost < no_offer_cost(goal, settings) else no_offers
 
     def arrays(self) -> dict[str, Array]:
         if not self.answers:

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['Planner']
 
-# %% ../../nbs/control/03_planner.ipynb #05e1213b
+# %% ../../nbs/control/03_planner.ipynb #2f2afc3c
 import numpy as np
 
 from ccrl_dr.control.search import (
     Future,
     Menu,
     cheapest,
+    floors_of,
     future_of,
     goal_of,
     home_costs,
@@ -19,15 +20,17 @@ from ccrl_dr.control.search import (
     no_offer_cost,
     penalty,
     rate_levels,
+    transformer_excess,
 )
 from ..controller import Controller, Traits
 from ..core.arrays import CURTAILABLE, TINY, Array, compiled
 from ..core.settings import Settings
 from ..hems import Households, Plans, answer, best_curtailment, make_plans, respond
 from ..homes.field import estimated_circuits, estimates_requests
+from ..homes.models import respond_within
 from ..simulator import Episode, Observation, Outcome
 
-# %% ../../nbs/control/03_planner.ipynb #0dbd3479
+# %% ../../nbs/control/03_planner.ipynb #7864d796
 @compiled
 def cost_of_moves(future: Future, expected: Array, before: Array, hour: int) -> float:
     "The expected cost of the changes that an answer made to later hours."
@@ -62,19 +65,20 @@ def try_shifts(
     plans: Plans,
     hour: int,
     rates: Array,
-    expected: Array,
+    felt: Array,
     capacity: float,
     future: Future,
     relief: Array,
     discomfort: Array,
 ) -> Array:
-    "Redo the rows of homes that have load to shift. Returns the cost (homes, rungs) in later hours."
+    "Redo the rows of homes that have load to shift. `felt` is each one's expected load. Returns the later costs."
     later = np.zeros(relief.shape)
-    trial = expected.copy()
     for home in range(len(relief)):
         can_shift = (plans.free[home, :, hour] > 0) & (homes.kind != CURTAILABLE)
         if not can_shift.any():
             continue
+        expected = felt[home].copy()
+        trial = expected.copy()
         draw = plans.draw[home].copy()
         run = plans.run[home].copy()
         for rung in range(1, len(rates)):
@@ -102,7 +106,7 @@ def visible_plans(episode: Episode) -> tuple[Plans, Array]:
     plans = make_plans(asked, np.zeros(circuits.shape), kind, episode.plans.deadline, settings.standby_kwh)
     return plans, np.zeros(len(total))
 
-# %% ../../nbs/control/03_planner.ipynb #604651e5
+# %% ../../nbs/control/03_planner.ipynb #e50a0701
 MOST_SEARCHES = 4  # in one hour
 
 
@@ -116,6 +120,12 @@ class HourProblem:
         self.hour = episode.hour
         self.plans, self.moved_here = visible_plans(episode)
         self.expected = episode.expected()
+        self.spare = episode.transformers.spare(self.hour) if episode.transformers else None
+        self.felt = np.broadcast_to(self.expected, (len(seen.requests), len(self.expected)))
+        if self.spare is not None:
+            self.felt = np.maximum(
+                self.felt, seen.capacity_kw - episode.world.site.limits.for_homes(self.spare, np.inf)
+            )
         self.goal = goal_of(seen, settings)
         self.shares = rate_levels(seen.highest_rate, settings)
         self.rates = self.shares * seen.highest_rate
@@ -131,7 +141,7 @@ class HourProblem:
             self.plans,
             self.hour,
             self.rates,
-            self.expected,
+            self.felt,
             self.seen.capacity_kw,
             self.future,
             relief,
@@ -141,18 +151,29 @@ class HourProblem:
         cost = later + home_costs(self.rates, reduction, discomfort, self.seen.price, self.goal, self.settings)
         return Menu(relief, np.zeros(relief.shape), cost)
 
-    def try_together(self, rungs: Array) -> tuple[float, float]:
-        "The relief and the total cost when all homes get their `rungs` at once."
+    def try_together(self, rungs: Array) -> tuple[Array, float]:
+        "Each home's relief and the total cost when all homes get their `rungs` at once."
         rates = self.rates[rungs]
         plans = self.plans._replace(draw=self.plans.draw.copy(), run=self.plans.run.copy())
         expected = self.expected.copy()
-        shed, discomfort = respond(self.homes, plans, self.hour, rates, expected, self.seen.capacity_kw)
+        question = self.homes, plans, self.hour, rates, expected, self.seen.capacity_kw
+        if self.seen.transformers and self.spare is not None:
+            shed, discomfort = respond_within(*question, self.spare.copy(), self.seen.transformers.limits.of_home)
+        else:
+            shed, discomfort = respond(*question)
         reduction = np.maximum(shed.sum(axis=1) - self.moved_here, 0)
         of_homes = home_costs(rates, reduction, discomfort, self.seen.price, self.goal, self.settings).sum()
         of_grid = penalty(self.goal, shed.sum(), 0.0) + cost_of_moves(self.future, expected, self.expected, self.hour)
-        return shed.sum(), of_homes + of_grid
+        return shed.sum(axis=1), of_homes + of_grid + self.cost_at_transformers(shed.sum(axis=1))
 
-# %% ../../nbs/control/03_planner.ipynb #1459b369
+    def cost_at_transformers(self, relief: Array) -> float:
+        "The cents of overload to expect there, after each home's `relief`."
+        if self.seen.transformers is None:
+            return 0.0
+        left = transformer_excess(self.seen, self.goal) - self.seen.transformers.limits.summed(relief)[:, None]
+        return float(self.settings.overload_cost * (left.clip(min=0) @ self.goal.chances).sum())
+
+# %% ../../nbs/control/03_planner.ipynb #a2d7d183
 class Planner(Controller):
     "The controller `planner`, which searches each hour for the best offers, knowing the homes."
 
@@ -161,6 +182,7 @@ class Planner(Controller):
         can_decide_live=False,
         refuses=dict.fromkeys(["meters", "home_model"], "it reads the preferences and plans of the paper's homes"),
     )
+    aims_at_transformers = True
 
     def plan(self, episode: Episode, allowed: Array | None = None) -> Array:
         "This hour's shares. `allowed` (homes, rungs) limits the choice."
@@ -175,20 +197,26 @@ class Planner(Controller):
         if allowed is not None:
             menu.cost[~allowed] = np.inf
             may_offer_nothing = bool(allowed[:, 0].all())
-        lowest_cost = no_offer_cost(goal, self.site.settings) if may_offer_nothing else np.inf
+        lowest_cost = np.inf
+        if may_offer_nothing:
+            lowest_cost = no_offer_cost(goal, self.site.settings) + problem.cost_at_transformers(np.zeros(len(best)))
         shortfall = 0.0
+        at_transformers = np.zeros((len(self.site.limits.names), 1))  # the same for each of those
         for _ in range(MOST_SEARCHES):
-            rungs, _ = cheapest(menu, goal._replace(excess=goal.excess + shortfall))
+            floors = floors_of(menu, seen, goal, self.site.settings, at_transformers)
+            rungs, _ = cheapest(floors.menu, goal._replace(excess=goal.excess + shortfall))
             if not rungs.any() and lowest_cost < np.inf:
                 break
             relief, cost = problem.try_together(rungs)
             if cost < lowest_cost:
                 lowest_cost = cost
                 best = problem.shares[rungs]
-            promised = menu.relief[np.arange(len(rungs)), rungs].sum()
-            if promised - relief <= shortfall + TINY:
+            promised = menu.relief[np.arange(len(rungs)), rungs]
+            missing = self.site.limits.summed(promised - relief)[:, None]
+            if promised.sum() - relief.sum() <= shortfall + TINY and (missing <= at_transformers + TINY).all():
                 break
-            shortfall = promised - relief
+            shortfall = promised.sum() - relief.sum()
+            at_transformers = np.maximum(at_transformers, missing)
         return best
 
     def play_hour(self, episode: Episode) -> Outcome:

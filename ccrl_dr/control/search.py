@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/control/01_search.ipynb #b6c674cb
+# %% ../../nbs/control/01_search.ipynb #70dacf72
 import math
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -145,9 +146,12 @@ def later_cost(future: Future, lead: int, added_kwh: float) -> float:
         total -= chance * cost_of_excess(excess, cover_kwh, cover_price, future.over)
     return total
 
-# %% ../../nbs/control/01_search.ipynb #86d202cd
+# %% ../../nbs/control/01_search.ipynb #4475c1b6
 def room_ahead(seen: Observation) -> Array:
     "The kW (homes, hours left) that each home finds to spare: the limit less the expected load."
+    if seen.transformers:
+        limits = replace(seen.transformers.limits, feeder_kw=seen.capacity_kw)
+        return limits.room(seen.load_forecast + seen.booked, seen.transformers.expected_kw, len(seen.requests))
     room = seen.capacity_kw - seen.load_forecast - seen.booked
     return np.broadcast_to(room, (len(seen.requests), len(room)))
 
@@ -257,18 +261,81 @@ def polish(menu: Menu, goal: Goal, rungs: Array) -> float:
             break
     return best
 
-# %% ../../nbs/control/01_search.ipynb #e44119de
-def cheapest(menu: Menu, goal: Goal) -> tuple[Array, float]:
-    "The best rung found for each home, and the total cost."
+# %% ../../nbs/control/01_search.ipynb #0fc6c1f1
+def pruned(menu: Menu) -> Menu:
+    "`menu`, with those rungs ruled out."
     same_relief = np.abs(np.diff(menu.relief)) < TINY
     no_surer = menu.variance[:, 1:] >= menu.variance[:, :-1]
     no_cheaper = menu.cost[:, 1:] >= menu.cost[:, :-1]
     cost = menu.cost.copy()
     cost[:, 1:][same_relief & no_surer & no_cheaper] = np.inf
-    menu = menu._replace(cost=cost)
-    below, above = (at_price(menu, price) for price in going_price(menu, goal))
+    return menu._replace(cost=cost)
+
+
+@compiled
+def search(menu: Menu, goal: Goal) -> tuple[Array, float]:
+    "The better of the two polished choices around the going price, and its total cost."
+    low, high = going_price(menu, goal)
+    below = at_price(menu, low)
+    above = at_price(menu, high)
     cost_below = polish(menu, goal, below)
     cost_above = polish(menu, goal, above)
     if cost_above < cost_below:
         return above, cost_above
     return below, cost_below
+
+
+def cheapest(menu: Menu, goal: Goal) -> tuple[Array, float]:
+    "The best rung found for each home, and the total cost."
+    return search(pruned(menu), goal)
+
+# %% ../../nbs/control/01_search.ipynb #d7bd3a94
+def transformer_excess(seen: Observation, goal: Goal) -> Array:
+    "The kW (transformers, scenarios) by which each passes its limit, in the scenarios of the feeder's `goal`."
+    assert seen.transformers is not None
+    size = np.abs(seen.requests.sum(axis=1)) + TINY
+    share = seen.transformers.limits.summed(size / size.sum())
+    feeders_error = goal.excess - (seen.requested_kw - seen.capacity_kw)
+    return np.asarray(seen.transformers.excess_kw[:, None] + np.sqrt(share)[:, None] * feeders_error)
+
+
+def is_congested(seen: Observation, goal: Goal) -> bool:
+    "Whether any limit may be passed in this hour."
+    if goal.excess.max() > TINY:
+        return True
+    return seen.transformers is not None and bool(transformer_excess(seen, goal).max() > TINY)
+
+
+@compiled
+def search_each(menu: Menu, excess: Array, goal: Goal, homes: Array, starts: Array) -> tuple[Array, Array]:
+    "Each home's rung and going price. Those of transformer k are `homes[starts[k] : starts[k + 1]]`."
+    rungs = np.zeros(len(menu.cost), np.int64)
+    prices = np.zeros(len(menu.cost))
+    for transformer in range(len(excess)):
+        if excess[transformer].max() > TINY:
+            own = homes[starts[transformer] : starts[transformer + 1]]
+            own_menu = Menu(menu.relief[own], menu.variance[own], menu.cost[own])
+            own_goal = Goal(excess[transformer], goal.chances, goal.over, 0.0)
+            rungs[own] = search(own_menu, own_goal)[0]
+            prices[own] = going_price(own_menu, own_goal)[0]
+    return rungs, prices
+
+
+class Floors(NamedTuple):
+    "What the transformers need of each home."
+
+    menu: Menu  # without the rungs below those
+    prices: Array  # (homes,) the going price at its transformer
+    is_needed: bool  # whether any home must have an offer
+
+
+def floors_of(menu: Menu, seen: Observation, goal: Goal, settings: Settings, shortfall: Array | float = 0.0) -> Floors:
+    "The floors in an hour. `shortfall` (transformers, 1) is further relief to find at each."
+    if seen.transformers is None:
+        return Floors(menu, np.zeros(len(menu.cost)), is_needed=False)
+    members = seen.transformers.limits.members
+    excess = transformer_excess(seen, goal) + shortfall
+    at_full_cost = goal._replace(over=settings.overload_cost)
+    rungs, prices = search_each(pruned(menu), excess, at_full_cost, members.indices, members.indptr)
+    is_too_low = np.arange(menu.cost.shape[1]) < rungs[:, None]
+    return Floors(menu._replace(cost=np.where(is_too_low, np.inf, menu.cost)), prices, bool(rungs.any()))

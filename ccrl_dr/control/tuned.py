@@ -5,15 +5,16 @@
 # %% auto #0
 __all__ = ['Tuned']
 
-# %% ../../nbs/control/02_tuned.ipynb #95a2d1b0
+# %% ../../nbs/control/02_tuned.ipynb #626fc9c0
 import math
 from collections.abc import Callable, Sequence
-from typing import ClassVar, NamedTuple, TypeAlias
+from typing import Any, ClassVar, NamedTuple, TypeAlias
 
 import numpy as np
 from scipy.optimize import direct, minimize
+from scipy.stats import qmc
 
-from ..controller import Controller, Traits, excess_of, mean_score
+from ..controller import Controller, Traits, episodes_of, excess_of, mean_score, play
 from ..core.arrays import BLOCK, CURTAILABLE, INTERRUPTIBLE, TINY, Array
 from ..core.days import Day
 from ..core.settings import Settings
@@ -24,20 +25,20 @@ from ..homes.trial_days import TrialDays
 from ..reward import Totals, programme_cost, reward
 from ..simulator import Observation, Site, World
 
-# %% ../../nbs/control/02_tuned.ipynb #9458ec28
+# %% ../../nbs/control/02_tuned.ipynb #2e2d10af
 MEDIAN = 0.5
 
 
 class Situation(NamedTuple):
-    "What a simple rule reads."
+    "What a simple rule reads: numbers for the feeder, or arrays for the transformers."
 
-    excess_kw: float  # the load with no offer, less the capacity
-    capacity_kw: float
+    excess_kw: Any  # the load with no offer, less the capacity
+    capacity_kw: Any
     highest_rate: float
-    last_rate: float  # that of the hour before, within the day
-    curtailable_kw: float = 0.0
-    shiftable_kw: float = 0.0
-    size_kw: float = 1.0  # of the curtailable load that a typical kWh is part of
+    last_rate: Any  # that of the hour before, within the day
+    curtailable_kw: Any = 0.0
+    shiftable_kw: Any = 0.0
+    size_kw: Any = 1.0  # of the curtailable load that a typical kWh is part of
 
 
 def situation_of(seen: Observation, quantile: float = MEDIAN) -> Situation:
@@ -45,6 +46,10 @@ def situation_of(seen: Observation, quantile: float = MEDIAN) -> Situation:
     curtailable = seen.requests[:, CURTAILABLE]
     totals = seen.requests.sum(axis=0).tolist()
     last_rate = 0.0 if seen.earlier_rates is None else seen.earlier_rates[-1:].max(initial=0)
+    if seen.transformers and seen.earlier_rates is not None and len(seen.earlier_rates):
+        enrolled = True if seen.enrolled is None else seen.enrolled
+        # The feeder's rate was the lowest, since any higher one was a transformer's.
+        last_rate = seen.earlier_rates[-1].min(where=enrolled, initial=last_rate)
     return Situation(
         excess_kw=excess_of(seen, quantile),
         capacity_kw=seen.capacity_kw,
@@ -55,36 +60,36 @@ def situation_of(seen: Observation, quantile: float = MEDIAN) -> Situation:
         size_kw=float(curtailable @ curtailable + TINY) / (totals[CURTAILABLE] + TINY),
     )
 
-# %% ../../nbs/control/02_tuned.ipynb #1ab69465
+# %% ../../nbs/control/02_tuned.ipynb #cfa6f8ee
 class Share(NamedTuple):
     "A share of the highest rate."
 
-    fixed: float = 0.0
-    gain: float = 0.0
+    fixed: Any = 0.0
+    gain: Any = 0.0
 
-    def rate(self, now: Situation) -> float:
+    def rate(self, now: Situation) -> Any:
         return (self.fixed + self.gain * now.excess_kw / now.capacity_kw) * now.highest_rate
 
 
 class Cents(NamedTuple):
     "A rate in cents that ignores the price."
 
-    cents: float = 0.0
-    slope: float = 0.0
-    memory: float = 0.0
+    cents: Any = 0.0
+    slope: Any = 0.0
+    memory: Any = 0.0
 
-    def rate(self, now: Situation) -> float:
+    def rate(self, now: Situation) -> Any:
         return self.cents + self.slope * now.excess_kw / now.capacity_kw + self.memory * now.last_rate
 
 
 class Ramp(NamedTuple):
     "The same, with a long memory."
 
-    cents: float = 0.0
-    rise: float = 0.0
-    hold: float = 1.0
+    cents: Any = 0.0
+    rise: Any = 0.0
+    hold: Any = 1.0
 
-    def rate(self, now: Situation) -> float:
+    def rate(self, now: Situation) -> Any:
         return Cents(*self).rate(now)
 
 
@@ -94,35 +99,35 @@ USUAL_NEED = 0.2  # `Need` is written around this point, so that its constants c
 class Need(NamedTuple):
     "A rate in cents that follows the share of the curtailable load that has to go."
 
-    cents: float = 0.0
-    usual: float = 0.0  # the further cents at the usual need
-    credit: float = 0.0  # the part of the shiftable load that is counted on
-    power: float = 1.0
-    size_power: float = 0.0
+    cents: Any = 0.0
+    usual: Any = 0.0  # the further cents at the usual need
+    credit: Any = 0.0  # the part of the shiftable load that is counted on
+    power: Any = 1.0
+    size_power: Any = 0.0
 
-    def rate(self, now: Situation) -> float:
-        left_kw = max(now.excess_kw - self.credit * now.shiftable_kw, 0)
-        need = min(left_kw / max(now.curtailable_kw, TINY), 1)
-        return float(self.cents + self.usual * (need / USUAL_NEED) ** self.power / now.size_kw**self.size_power)
+    def rate(self, now: Situation) -> Any:
+        left_kw = np.maximum(now.excess_kw - self.credit * now.shiftable_kw, 0)
+        need = np.minimum(left_kw / np.maximum(now.curtailable_kw, TINY), 1)
+        return self.cents + self.usual * (need / USUAL_NEED) ** self.power / now.size_kw**self.size_power
 
 
 Form: TypeAlias = Share | Cents | Ramp | Need
 
-# %% ../../nbs/control/02_tuned.ipynb #ea3e9278
+# %% ../../nbs/control/02_tuned.ipynb #2004c774
 class SimpleRule(NamedTuple):
     "A form with its constants."
 
     form: Form
-    margin: float = 0.0  # as a part of the capacity
+    margin: Any = 0.0  # as a part of the capacity
 
     def rate(self, now: Situation) -> float:
         "The cents per kWh that all homes are offered."
         excess_kw = now.excess_kw + self.margin * now.capacity_kw
         if excess_kw <= TINY:
             return 0.0
-        return min(max(self.form.rate(now._replace(excess_kw=excess_kw)), 0.0), now.highest_rate)
+        return float(min(max(self.form.rate(now._replace(excess_kw=excess_kw)), 0.0), now.highest_rate))
 
-# %% ../../nbs/control/02_tuned.ipynb #32b019c7
+# %% ../../nbs/control/02_tuned.ipynb #d7830e05
 RANGES = {  # those that start above 0 span decades, and are searched on a log scale
     "fixed": (0.005, 1.0),
     "gain": (0.03, 30.0),
@@ -144,11 +149,11 @@ FIRST_STEP = 0.12  # of Nelder-Mead, as a part of each range
 def rule_at(kind: type[Form], position: Array) -> SimpleRule:
     "The rule whose constants lie at `position`, from 0 to 1, in their ranges. Any further entry is the margin."
     constants = {}
-    for name, part in zip((*kind._fields, "margin"), position.tolist(), strict=False):
+    for name, part in zip((*kind._fields, "margin"), position, strict=False):
         low, high = RANGES[name]
         constants[name] = low * (high / low) ** part if low > 0 else low + (high - low) * part
     if "size_power" in constants:
-        constants["size_power"] = round(constants["size_power"])
+        constants["size_power"] = np.round(constants["size_power"])
     margin = constants.pop("margin", 0.0)
     return SimpleRule(kind(**constants), margin)
 
@@ -269,26 +274,85 @@ def loss_on_trial(rule: SimpleRule, hours: TrialHours, site: Site) -> float:
             loss -= reward(totals, limit_kw, settings)
     return loss
 
-# %% ../../nbs/control/02_tuned.ipynb #6e84a485
+# %% ../../nbs/control/02_tuned.ipynb #dada5d48
+class LocalRules(NamedTuple):
+    "A rule for each transformer."
+
+    rules: list[SimpleRule]  # one of each form, whose constants are arrays
+    chosen: Array  # (transformers,) the position of each one's rule among those
+
+    def rates(self, seen: Observation) -> Array:
+        "The cents per kWh that each home is offered for its transformer's sake."
+        assert seen.transformers is not None
+        limits = seen.transformers.limits
+        curtailable = seen.requests[:, CURTAILABLE]
+        curtailable_kw = limits.summed(curtailable)
+        last_rate = np.zeros(len(limits.names) + 1)
+        if seen.earlier_rates is not None and len(seen.earlier_rates):
+            np.maximum.at(last_rate, limits.of_home, seen.earlier_rates[-1])
+        now = Situation(
+            excess_kw=seen.transformers.excess_kw,
+            capacity_kw=limits.transformer_kw.clip(min=TINY),
+            highest_rate=seen.highest_rate,
+            last_rate=last_rate[:-1],
+            curtailable_kw=curtailable_kw,
+            shiftable_kw=limits.summed(seen.requests[:, INTERRUPTIBLE] + seen.requests[:, BLOCK]),
+            size_kw=(limits.summed(curtailable**2) + TINY) / (curtailable_kw + TINY),
+        )
+        rates = np.zeros(len(limits.names))
+        for number, (form, margin) in enumerate(self.rules):
+            excess_kw = now.excess_kw + margin * now.capacity_kw
+            applies = (self.chosen == number) & (excess_kw > TINY)
+            rates = np.where(applies, form.rate(now._replace(excess_kw=excess_kw)), rates)
+        return limits.for_homes(rates.clip(0, seen.highest_rate), 0.0)
+
+# %% ../../nbs/control/02_tuned.ipynb #17ec80b5
+STEPS = (0.15, 0.015)  # the first and the last, as parts of each range
+
+
+def best_for_each(
+    kind: type[Form], losses: Callable[[SimpleRule], Array], count: int, has_margin: bool, effort: float
+) -> tuple[Array, SimpleRule]:
+    "The lowest loss that was found for each of `count` transformers, and the rules of a form that have them."
+    constants = len(kind._fields) + has_margin
+    trials = math.ceil(effort * TRIALS_A_CONSTANT * constants)
+    rng = np.random.default_rng(0)
+    best = np.zeros((constants, count))
+    lowest = np.full(count, np.inf)
+
+    def attempt(positions: Array) -> None:
+        found = losses(rule_at(kind, positions))
+        gains = found < lowest
+        best[:, gains] = positions[:, gains]
+        lowest[gains] = found[gains]
+
+    for position in qmc.Halton(constants, rng=rng).random(trials):
+        attempt(np.repeat(position[:, None], count, axis=1))
+    for step in np.geomspace(*STEPS, trials):
+        attempt((best + step * rng.standard_normal(best.shape)).clip(0, 1))
+    return lowest, rule_at(kind, best)
+
+# %% ../../nbs/control/02_tuned.ipynb #68a4da0f
 MOST_DAYS = 40  # on which each rule is played; more hardly change the choice
 FEWEST_DAYS = 6
+FEWEST_LOCAL_DAYS = 20  # where each transformer has only its own few homes to go by
 HOME_DAYS = 4000  # which is those 40 days for 100 homes
 QUICK_EFFORT = 0.15  # the part of the search that a quick study makes
 
 
 def congested_days(world: World, days: list[Day]) -> list[Day]:
-    "Those of `days` on which the demand passes the limit."
-    load = world.meters.total.sum(axis=1)
-    return [day for day in days if load[day.start : day.stop].max() > world.site.capacity_kw]
+    "Those of `days` on which the demand passes a limit."
+    return [day for day in days if world.site.limits.overload(world.meters.total[day.start : day.stop]).any()]
 
 
 def tuning_days(world: World) -> list[Day]:
     "The days on which the rules are played."
     congested = congested_days(world, sorted(world.days + world.validation))
-    wanted = min(max(HOME_DAYS // len(world.site.homes), FEWEST_DAYS), MOST_DAYS, len(congested))
+    fewest = FEWEST_LOCAL_DAYS if world.site.limits.names else FEWEST_DAYS
+    wanted = min(max(HOME_DAYS // len(world.site.homes), fewest), MOST_DAYS, len(congested))
     return [congested[at] for at in np.linspace(0, len(congested) - 1, wanted).round().astype(int)]
 
-# %% ../../nbs/control/02_tuned.ipynb #7c19352f
+# %% ../../nbs/control/02_tuned.ipynb #61c22898
 class Tuned(Controller):
     """The controller `tuned`: one rate for all homes whenever the load is over capacity, by the best of a few forms.
 
@@ -297,19 +361,23 @@ class Tuned(Controller):
     """
 
     traits = Traits("the best simple rule: one rate for all, tuned", forecast_hours=1, reads_lowest_price=False)
+    aims_at_transformers = True
     forms: ClassVar[Sequence[type[Form]]] = (Share, Cents, Ramp, Need)
 
     def __init__(self, site: Site) -> None:
         super().__init__(site)
         self.rule = SimpleRule(Share(fixed=1.0))
         self.quantile = MEDIAN  # stored shares of the price may act on another, in place of a margin
+        self.local = LocalRules([self.rule], np.zeros(len(site.limits.names), int))
 
     @property
     def reads_earlier_rates(self) -> bool:
-        return isinstance(self.rule.form, Cents | Ramp)
+        return any(isinstance(rule.form, Cents | Ramp) for rule in (self.rule, *self.local.rules))
 
     def act(self, seen: Observation) -> Array:
         rate = self.rule.rate(situation_of(seen, self.quantile))
+        if seen.transformers and seen.highest_rate > 0:
+            return np.asarray(np.maximum(rate, self.local.rates(seen)) / seen.highest_rate)
         return np.full(len(self.site.homes), rate / seen.highest_rate if rate else 0.0)
 
     def choose(self, forms: Sequence[type[Form]], loss: Callable[[SimpleRule], float], has_margin: bool) -> None:
@@ -326,6 +394,26 @@ class Tuned(Controller):
         hours = trial_hours(*live_trial(days, self.site), self.site.settings)
         forms = [kind for kind in self.forms if kind not in (Need, Ramp)]
         self.choose(forms, lambda rule: loss_on_trial(rule, hours, self.site), has_margin=True)
+        self.local = self.local._replace(rules=[self.rule])
+
+    def fit_transformers(self, world: World, days: list[Day], forms: Sequence[type[Form]]) -> None:
+        "Choose each transformer's rule, while the feeder makes no offer."
+        settings = self.site.settings
+        limits = self.site.limits
+        everyone = np.zeros(len(limits.names), int)
+
+        def losses(rule: SimpleRule) -> Array:
+            self.local = LocalRules([rule], everyone)
+            hours = [hour for episode in episodes_of(self, world, days) for hour in play(self, episode)]
+            overload = limits.overload(np.array([hour.consumption for hour in hours]))[:, 1:].sum(axis=0)
+            spent = np.sum([hour.payments + hour.discomfort for hour in hours], axis=0)
+            return np.asarray(settings.overload_cost * overload + limits.summed(spent))
+
+        self.rule = SimpleRule(Share())
+        effort = QUICK_EFFORT if settings.quick else 1
+        found = [best_for_each(kind, losses, len(everyone), estimates_requests(settings), effort) for kind in forms]
+        self.local = LocalRules([rule for _, rule in found], np.argmin([lowest for lowest, _ in found], axis=0))
+        self.rule = SimpleRule(Share(fixed=1.0))
 
     def fit_by_replay(self, world: World, days: list[Day]) -> None:
         "Choose a rule by playing each on `days`."
@@ -337,7 +425,10 @@ class Tuned(Controller):
             return mean_score(self, world, days, "cost")
 
         forms = [kind for kind in self.forms if kind is not Ramp or other_homes(self.site.settings, world.meters)]
-        self.choose(forms, loss, has_margin=estimates_requests(self.site.settings))
+        if self.site.limits.names:
+            self.fit_transformers(world, days, forms)
+        if any(self.site.limits.overload(world.meters.total[day.start : day.stop])[:, 0].any() for day in days):
+            self.choose(forms, loss, has_margin=estimates_requests(self.site.settings))
 
     def fit(self, world: World | TrialDays) -> None:
         if isinstance(world, TrialDays):
@@ -349,7 +440,13 @@ class Tuned(Controller):
     def arrays(self) -> dict[str, Array]:
         form = self.rule.form
         hedge = np.array([self.rule.margin, self.quantile])
-        return {"built_in": np.ones(1), type(form).__name__.lower(): np.array(form, float), "hedge": hedge}
+        arrays = {"built_in": np.ones(1), type(form).__name__.lower(): np.array(form, float), "hedge": hedge}
+        if self.site.limits.names:
+            arrays["local_forms"] = self.local.chosen
+            for number, (local, margin) in enumerate(self.local.rules):
+                constants = np.broadcast_arrays(*local, margin, self.local.chosen)[:-1]
+                arrays[f"local {number} {type(local).__name__}"] = np.array(constants, float)
+        return arrays
 
     def restore(self, arrays: dict[str, Array]) -> None:
         if "sharing" in arrays:  # as format 2 first had it
@@ -359,3 +456,8 @@ class Tuned(Controller):
         kind = next(kind for kind in self.forms if kind.__name__.lower() in arrays)
         margin, self.quantile = arrays["hedge"].tolist()
         self.rule = SimpleRule(kind(*arrays[kind.__name__.lower()].tolist()), margin)
+        if "local_forms" in arrays:
+            kinds = {kind.__name__: kind for kind in self.forms}
+            names = sorted(name for name in arrays if name.startswith("local "))
+            rules = [SimpleRule(kinds[name.split()[-1]](*arrays[name][:-1]), arrays[name][-1]) for name in names]
+            self.local = LocalRules(rules, arrays["local_forms"])

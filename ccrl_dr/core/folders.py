@@ -235,9 +235,9 @@ def reading(folder: Path) -> Iterator[None]:
                 stack.enter_context(locked(folder))
         yield
 
-# %% ../../nbs/core/07_folders.ipynb #4d8802c0
+# %% ../../nbs/core/07_folders.ipynb #ca64ba12
 RUN_FILES = ["summary.json", "manifest.json", "settings.toml", "report.html", "hourly.csv", "hourly.parquet"]
-RUN_FILES += ["daily.csv", "homes.csv", "coverage.csv", "training.csv", "models", "inputs"]
+RUN_FILES += ["daily.csv", "homes.csv", "coverage.csv", "training.csv", "transformers.csv", "models", "inputs"]
 
 
 def is_programme(folder: Path) -> bool:

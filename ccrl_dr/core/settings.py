@@ -42,7 +42,7 @@ def built_in_appliances() -> dict[str, Appliance]:
         "dryer": Appliance(beta_mean=0.1),
     }
 
-# %% ../../nbs/core/02_settings.ipynb #0b469064
+# %% ../../nbs/core/02_settings.ipynb #87b7cc23
 Unit: TypeAlias = Literal[
     "W", "kW", "Wh", "kWh", "cumulative", "per_mwh", "per_kwh", "cents_per_kwh", "celsius", "fahrenheit"
 ]
@@ -53,7 +53,7 @@ UNITS = {  # for each kind of file
     "offers": ("cents_per_kwh", "per_kwh", "per_mwh"),
 }
 PER_MWH = 10  # the price for a MWh of 1 cent per kWh
-FILE_OPTIONS = (*UNITS, "control", "roster")  # the settings that name files
+FILE_OPTIONS = (*UNITS, "control", "roster", "limits")  # the settings that name files
 FIXED_OFFSET = r"UTC[+-](0\d|1[0-4]):[0-5]\d"  # a file's clock may be one that the database lacks
 
 
@@ -242,7 +242,7 @@ def presets_of(conditions: str, case: str | None, some_homes: bool, home_model: 
         values.pop("snap_back", None)
     return values
 
-# %% ../../nbs/core/02_settings.ipynb #5a9fbb0b
+# %% ../../nbs/core/02_settings.ipynb #43cd2beb
 @dataclass(frozen=True, kw_only=True)
 class DataSettings(Checked):
     "The data."
@@ -253,6 +253,7 @@ class DataSettings(Checked):
     offers: tuple[str, ...] = setting((), "Files of the offers made, for settle and learn.")
     control: tuple[str, ...] = setting((), "Files that name a standing control group, for settle and learn.")
     roster: tuple[str, ...] = setting((), "Files that say which homes are enrolled. With none, all are.")
+    limits: tuple[str, ...] = setting((), "Files of the limits of transformers, or of the feeder.")
     case: Literal["konstanz", "austin-3", "austin-100", "montreal", "london"] | None = setting(
         None, "An open case, in place of files."
     )

@@ -5,23 +5,32 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/homes/03_batteries.ipynb #113dc5f8
+# %% ../../nbs/homes/03_batteries.ipynb #7d9e4365
 from dataclasses import replace
 
 import numpy as np
 
 from ..core.arrays import CURTAILABLE, FIXED, TINY, Array, compiled
+from ..core.limits import NO_TRANSFORMER, book_at_both, load_as_felt
 from ..hems import Answer, HomeModel, Hour, Today, spread_charge
 from .models import Wrapper
 from ..readers.roster import Roster
 
-# %% ../../nbs/homes/03_batteries.ipynb #ef49eeef
+# %% ../../nbs/homes/03_batteries.ipynb #508ea593
 EFFICIENCY = 0.9  # of a round trip, as is usual for a home battery with its inverter
 
 
 @compiled
 def supply(
-    refills: Array, hour: int, willing: Array, charge_kwh: Array, power_kw: Array, expected: Array, capacity: float
+    refills: Array,
+    hour: int,
+    willing: Array,
+    charge_kwh: Array,
+    power_kw: Array,
+    expected: Array,
+    capacity: float,
+    spare: Array,
+    of_home: Array,
 ) -> Array:
     "The kWh that each `willing` battery supplies now. What that takes is booked in `refills` (homes, hours)."
     supplied = np.zeros(len(willing))
@@ -30,12 +39,15 @@ def supply(
         if needed > TINY and refills[home, hour] <= TINY:
             draw = refills[home]
             draw[hour] = needed
-            spread_charge(draw, hour, needed, len(draw) - 1, power_kw[home], expected, capacity)
+            felt = load_as_felt(expected, capacity, spare, of_home[home])
+            felt_before = felt.copy()
+            spread_charge(draw, hour, needed, len(draw) - 1, power_kw[home], felt, capacity)
+            book_at_both(felt - felt_before, expected, spare, of_home[home])
             supplied[home] = EFFICIENCY * (needed - draw[hour])
             draw[hour] = 0.0
     return supplied
 
-# %% ../../nbs/homes/03_batteries.ipynb #16b67236
+# %% ../../nbs/homes/03_batteries.ipynb #40fbf636
 class Batteries(Wrapper):
     "Homes of which some have a battery."
 
@@ -49,6 +61,7 @@ class Batteries(Wrapper):
         self.refills = np.zeros((len(self.site.homes), len(today.clock)))
         self.refilling = np.zeros(len(today.clock))  # their sum
         self.booked = self.inner.booked.copy()
+        self.transformers = today.transformers
 
     def request(self, hour: Hour) -> Array:
         self.with_refills = replace(hour, forecast_kw=hour.forecast_kw + self.refilling[hour.number :])
@@ -63,7 +76,15 @@ class Batteries(Wrapper):
         expected = self.inner.booked + self.refilling
         expected[now:] += hour.forecast_kw
         willing = rates > wear_cost
-        supplied = supply(self.refills, now, willing, self.charge_kwh, self.power_kw, expected, self.site.capacity_kw)
+        spare = np.zeros((0, len(expected)))
+        of_home = np.full(len(rates), NO_TRANSFORMER)
+        if self.transformers:
+            spare = self.transformers.spare(now)
+            of_home = self.site.limits.of_home
+        grid = expected, self.site.capacity_kw, spare, of_home
+        supplied = supply(self.refills, now, willing, self.charge_kwh, self.power_kw, *grid)
+        if self.transformers:
+            self.transformers.book(now, spare)
         if supplied.any():
             self.refilling = self.refills.sum(axis=0)
         self.booked = self.inner.booked + self.refilling

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/homes/04_field.ipynb #30bdb1ab
+# %% ../../nbs/homes/04_field.ipynb #6957554c
 from collections.abc import Callable, Mapping
 from copy import copy, deepcopy
 from dataclasses import replace
@@ -18,6 +18,7 @@ import pandas as pd
 from ..core.arrays import BLOCK, FIXED, FLEXIBLE_KINDS, ROUNDING_KWH, Array, read_only
 from ..core.days import HORIZON, Calendar, Day
 from ..core.errors import Own
+from ..core.limits import USUAL_DAYS, TransformerDay, transformer_forecast, usual_load
 from ..core.settings import Settings
 from ..data import Site
 from ..estimates.baselines import Baseline
@@ -25,12 +26,12 @@ from ..estimates.profiles import Metered, forecast_error, metered_from
 from ..forecasts import Forecaster
 from ..hems import HomeModel, Households, PaperHomes
 from .batteries import Batteries
-from .models import Guarded, OptingOut, SnapBack
+from .models import Guarded, HomesOnTransformers, OptingOut, SnapBack
 from .thermostat import Houses, Thermostats, houses_of
 from ..readers.meters import Meters
 from ..simulator import Metering, Observation, World
 
-# %% ../../nbs/homes/04_field.ipynb #d5f3735e
+# %% ../../nbs/homes/04_field.ipynb #0d566029
 def estimates_requests(settings: Settings) -> bool:
     "Whether the coming hour's requests have to be estimated."
     return settings.observe != "requests" and settings.forecast.source != "perfect"
@@ -52,14 +53,21 @@ def without_requests(seen: Observation, total: Array, circuits: Array, kind: Arr
     total, circuits = estimated_circuits(total, circuits, kind, seen.load_forecast[0])
     by_kind = circuits @ np.eye(FLEXIBLE_KINDS)[kind]
     requests = np.column_stack([by_kind, total - by_kind.sum(axis=1)])
+    if seen.transformers:
+        at_each = seen.transformers.limits.summed(requests.sum(axis=1))
+        seen = seen._replace(transformers=seen.transformers._replace(requested_kw=at_each))
     return seen._replace(requests=requests, requested_kw=float(seen.load_forecast[0] + seen.booked[0]), estimated=True)
 
-# %% ../../nbs/homes/04_field.ipynb #6b146247
+# %% ../../nbs/homes/04_field.ipynb #44f2990b
 def from_meters(seen: Observation, metered: Metered) -> Observation:
     "What is left of `seen` to a provider that has only its record, and the forecasts that it made from that."
     homes = len(metered.homes)
     last_hour = metered.consumption[-1] if len(metered.consumption) else np.zeros(homes)
     seen = seen._replace(booked=np.zeros(len(seen.load_forecast)), metered=metered, earlier_relief=None)
+    if seen.transformers:
+        usual = usual_load(metered.consumption, len(seen.load_forecast))
+        expected_kw = transformer_forecast(seen.transformers.limits, usual, seen.load_forecast)
+        seen = seen._replace(transformers=seen.transformers._replace(expected_kw=expected_kw))
     return without_requests(seen, last_hour, circuits=np.zeros((homes, 0)), kind=np.zeros(0, int))
 
 
@@ -192,7 +200,7 @@ def resumed(record: Record, changes: Mapping[str, Array], now: int) -> Record:
     record.metered.rates[hours[is_earlier]] = changes["rates"][is_earlier]
     return record
 
-# %% ../../nbs/homes/04_field.ipynb #c09bc8af
+# %% ../../nbs/homes/04_field.ipynb #95b2a2bc
 HOME_MODELS: dict[str, Callable[["Conditions"], HomeModel]] = {
     "paper": lambda parts: parts.paper_homes(),
     "thermostat": lambda parts: Thermostats(parts.paper_homes(), parts.houses),
@@ -235,7 +243,18 @@ class Conditions:
 
     def paper_homes(self) -> PaperHomes:
         "The paper's homes, which the other built-in models wrap."
-        return PaperHomes(self.world.site, self.world.households)
+        kind = HomesOnTransformers if self.world.site.limits.names else PaperHomes
+        return kind(self.world.site, self.world.households)
+
+    def transformers_on(self, day: Day) -> TransformerDay | None:
+        "The transformers' forecasts for a day, if there are any."
+        world = self.world
+        if not world.site.limits.names:
+            return None
+        week = slice(max(0, day.start - 24 * USUAL_DAYS), day.start)
+        past = np.where(world.visible[week, None], world.meters.total[week], np.nan)
+        usual = usual_load(past, day.stop - day.start)
+        return TransformerDay(world.site.limits, usual, world.forecasts.load[day.start : day.stop])
 
     @cached_property
     def users_site(self) -> Site:

@@ -124,7 +124,7 @@ def new_trial(neighbourhood: Neighbourhood, site: Site, households: Households, 
     own_forecaster = forecaster_before_trial(neighbourhood, days[:first], before_test)
     return Trial(world, world.conditions.blank_record.fresh(own_forecaster))
 
-# %% ../../nbs/homes/05_trial_days.ipynb #9106ec9f
+# %% ../../nbs/homes/05_trial_days.ipynb #0a2bc455
 def as_metered(outcome: Outcome, seen: Observation, settings: Settings) -> Outcome:
     "An hour's outcome, as far as whole-house meters show it."
     books = outcome.books.copy()
@@ -141,6 +141,8 @@ def as_metered(outcome: Outcome, seen: Observation, settings: Settings) -> Outco
     )
     earned = reward(hour, seen.capacity_kw, settings)
     cost = programme_cost(hour, seen.capacity_kw, settings)
+    if seen.transformers:
+        cost += settings.overload_cost * seen.transformers.limits.transformer_overload(outcome.consumption)
     return Outcome(books, seen.requests, np.zeros_like(outcome.shed), hour, earned, cost, baseline)
 
 # %% ../../nbs/homes/05_trial_days.ipynb #5e0b938f

@@ -5,19 +5,21 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/09_choosing.ipynb #a9d09aff
-from collections.abc import Sequence
+# %% ../../nbs/programme/09_choosing.ipynb #e2142448
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 from scipy.special import ndtri
 
 from ..core.arrays import TINY, Array, expected_positive
+from ..core.limits import NO_TRANSFORMER, Limits
 from ..core.settings import Terms
 from ..estimates.response import net_effect
 
-# %% ../../nbs/programme/09_choosing.ipynb #28c7e633
+# %% ../../nbs/programme/09_choosing.ipynb #0c9377f4
 class Homes(NamedTuple):
     "What is expected of each home tomorrow."
 
@@ -27,6 +29,19 @@ class Homes(NamedTuple):
     noise: Array  # (days, hours, homes) kWh by which it left its usual load on recent days
     balance: Array  # (homes,) cents earned so far in tomorrow's netting period, which may be negative
     events_left: Array  # (homes,) 0 for one that may not be invited, and infinite for no limit
+
+
+class Local(NamedTuple):
+    "Tomorrow at each transformer."
+
+    limits: Limits
+    excess: Array  # (hours, transformers) forecast load less the limit, in kW
+    errors: Array  # (scenarios, hours, transformers) of that forecast
+    later_excess: Array  # (days, hours, transformers)
+
+    def scenarios(self, transformer: int) -> Array:
+        "One transformer's excess (scenarios, hours)."
+        return np.asarray(self.excess[:, transformer] + self.errors[:, :, transformer])
 
 
 class Problem(NamedTuple):
@@ -43,6 +58,7 @@ class Problem(NamedTuple):
     overload_cost: float  # cents per kWh
     terms: Terms
     first_hour: int = 0  # that has not begun
+    local: Local | None = None
 
 # %% ../../nbs/programme/09_choosing.ipynb #3be750fd
 LEAST_CHANCE = 0.02  # of overload, below which an hour is not worth searching
@@ -100,8 +116,9 @@ def payments_of(options: Options, problem: Problem, members: Array) -> Array:
     moments = (payment_moments(hours, rate, problem, members) for hours, rate in zip(*options, strict=True))
     return np.array([added_payment(mean, spread, balance).sum() for mean, spread in moments])
 
-# %% ../../nbs/programme/09_choosing.ipynb #d9ccb597
+# %% ../../nbs/programme/09_choosing.ipynb #d98fd9b8
 GROUPS = 24  # so that the smallest step is about 4% of the homes
+FEWEST_GROUPS = 3  # on one transformer, so that it too can be covered in shifts
 SWEEPS = 3  # the choices seldom change after the second
 RESPONSE_SPREAD = 0.2  # how far the whole neighbourhood's response differs from event to event
 SEARCH_SCENARIOS = 200  # half of the forecast's, so that the plan is judged on others too
@@ -113,14 +130,15 @@ class Group(NamedTuple):
     members: Array
     relief: Array  # (options + 1, hours) kW. The last row is for no event.
     payments: Array  # (options + 1,) cents
+    transformer: int = NO_TRANSFORMER  # that they share, if it is at risk
 
 
-def group_of(members: Array, options: Options, problem: Problem) -> Group:
+def group_of(members: Array, options: Options, problem: Problem, transformer: int = NO_TRANSFORMER) -> Group:
     "A group's relief and payments, without the share of it that will be controls."
     offered = 1 - problem.terms.control_share
     relief = offered * relief_of(options, problem, members)
     payments = offered * payments_of(options, problem, members)
-    return Group(members, np.vstack([relief, np.zeros(relief.shape[1])]), np.append(payments, 0))
+    return Group(members, np.vstack([relief, np.zeros(relief.shape[1])]), np.append(payments, 0), transformer)
 
 
 def response_factors(scenarios: int) -> Array:
@@ -145,23 +163,31 @@ def descend(
     chosen = np.full(len(groups), -1)
     relief = np.zeros(len(problem.excess))
     spent = 0.0
+    at_risk = {group.transformer for group in groups} - {NO_TRANSFORMER}
+    local_excess = {number: problem.local.scenarios(number) for number in at_risk} if problem.local else {}
+    local_relief = dict.fromkeys([*at_risk, NO_TRANSFORMER], 0 * relief)
     for _ in range(SWEEPS):
         before = chosen.copy()
         for number, group in enumerate(groups):
             relief = relief - group.relief[chosen[number]]
             spent -= group.payments[chosen[number]]
             cost = problem.overload_cost * overloads(excess, relief + group.relief) + cent_price * group.payments
+            from_others = local_relief[group.transformer] - group.relief[chosen[number]]  # on its transformer
+            if group.transformer in at_risk:
+                cost += problem.overload_cost * overloads(local_excess[group.transformer], from_others + group.relief)
             cost[:-1] += np.where(spent + group.payments[:-1] > problem.budget_left, np.inf, prices[number])
             to_beat = np.inf if number < forced else cost[-1]  # the first `forced` groups must have an event
             chosen[number] = cost[:-1].argmin() if cost[:-1].min() < to_beat else -1
             relief = relief + group.relief[chosen[number]]
+            local_relief[group.transformer] = from_others + group.relief[chosen[number]]
             spent += group.payments[chosen[number]]
         if (chosen == before).all():
             break
-    without, with_event = overloads(excess, np.array([0 * relief, relief]))
+    at_each = [(excess, relief), *((local_excess[number], local_relief[number]) for number in sorted(at_risk))]
+    without, with_event = np.sum([overloads(kw, np.array([0 * cut, cut])) for kw, cut in at_each], axis=0)
     return chosen, problem.overload_cost * (without - with_event) - cent_price * spent - prices[chosen >= 0].sum()
 
-# %% ../../nbs/programme/09_choosing.ipynb #7ee873d8
+# %% ../../nbs/programme/09_choosing.ipynb #1f352ab5
 SLICES = 8  # coarser than the groups, since every later day is searched
 LATER_SCENARIOS = 60  # fewer, for the same reason
 LATER_LEAST_CHANCE = 0.1  # of overload in an hour of some later day, below which it is not searched
@@ -203,6 +229,31 @@ def later_gains(problem: Problem, everyone: Array) -> tuple[Array, Array]:
     return gains, payments
 
 
+def local_gains(problem: Problem, everyone: Array) -> Iterator[tuple[Array, Array, Array]]:
+    "For each transformer that may need them: its homes, and the gain and the payments (days,) from inviting them all."
+    local = problem.local
+    assert local is not None
+    may_be_invited = np.isin(np.arange(len(local.limits.of_home)), everyone)
+    for transformer in range(len(local.limits.names)):
+        members = local.limits.homes_on(transformer)
+        members = members[may_be_invited[members]]
+        excess = local.later_excess[:, None, :, transformer] + local.errors[:, :, transformer]
+        at_risk = (excess > 0).mean(axis=1).max(axis=0) > LATER_LEAST_CHANCE
+        if len(members) and at_risk.any():
+            whole = group_of(members, options_for(at_risk, problem.terms.max_hours, len(problem.rates)), problem)
+            costs = np.array([problem.overload_cost * overloads(day, whole.relief) for day in excess]) + whole.payments
+            yield members, costs[:, -1] - costs.min(axis=1), whole.payments[costs.argmin(axis=1)]
+
+
+def in_slices(gains: Array, payments: Array) -> tuple[Array, Array]:
+    "The gain and the payments (days, slices + 1) as more transformers are served, from those (days, transformers)."
+    best_first = np.argsort(-gains / payments.clip(min=TINY), axis=1)
+    served = np.ceil(np.arange(SLICES + 1) / SLICES * gains.shape[1]).astype(int)
+    sums = (np.take_along_axis(values, best_first, axis=1).cumsum(axis=1) for values in (gains, payments))
+    gained, paid = (np.pad(values, ((0, 0), (1, 0)))[:, served] for values in sums)
+    return gained, paid
+
+
 def shadow_prices(problem: Problem, everyone: Array) -> tuple[Array, float]:
     "What each home's event is worth later, in cents, and what a cent of the budget is."
     homes = problem.homes
@@ -217,15 +268,27 @@ def shadow_prices(problem: Problem, everyone: Array) -> tuple[Array, float]:
     one_event_for_all = values[SLICES * events] - values[SLICES * (events - 1)]
     strength = homes.shares[-1, everyone] * homes.flexible[:, everyone].max(axis=0)
     prices[everyone] = one_event_for_all * strength / max(strength.sum(), TINY)
+    at_transformers = list(local_gains(problem, everyone)) if problem.local else []
+    for members, gain, _ in at_transformers:
+        left = np.minimum(homes.events_left[members], problem.days_left + 1).astype(int)
+        invited_or_not = np.column_stack([0 * gain, gain])
+        values = stock_values(invited_or_not, np.tile([0, 1], (len(gain), 1)), left.max(), problem.days_left)
+        own_strength = homes.shares[-1, members] * homes.flexible[:, members].max(axis=0)
+        prices[members] += (values[left] - values[left - 1]) * own_strength / max(own_strength.sum(), TINY)
     if not has_budget:
         return prices, 1.0
+    if at_transformers:
+        _, each_gain, each_payment = zip(*at_transformers, strict=True)
+        gained, paid = in_slices(np.transpose(each_gain), np.transpose(each_payment))
+        gains = gains + gained
+        payments = payments + paid
     step = max(problem.budget_left, TINY) / BUDGET_STEPS
     uses = np.ceil(payments / step).clip(max=BUDGET_STEPS + 1).astype(int)
     values = stock_values(gains - slices / SLICES * prices.sum(), uses, BUDGET_STEPS, problem.days_left)
     one_event = int(np.clip(uses[:, -1].max() / 2, 1, BUDGET_STEPS))
     return prices, 1 + (values[-1] - values[-1 - one_event]) / (one_event * step)
 
-# %% ../../nbs/programme/09_choosing.ipynb #7458e371
+# %% ../../nbs/programme/09_choosing.ipynb #283db48d
 CONFIDENCE = 0.95  # for each plan
 PAYMENT_SCENARIOS = 100  # each of which is worked out for every home
 
@@ -238,6 +301,13 @@ class Expectation(NamedTuple):
     overload_kwh: float
     payments: float  # cents
     payments_high: float  # which they stay below with `CONFIDENCE`
+    local_chance: Array = np.zeros(0)  # (transformers,) that each one's limit is exceeded
+    local_overload_kwh: Array = np.zeros(0)
+
+    @property
+    def all_overload_kwh(self) -> float:
+        "That of the feeder and the transformers together."
+        return self.overload_kwh + float(self.local_overload_kwh.sum())
 
 
 def expectation_of(rates: Array, problem: Problem) -> Expectation:
@@ -265,7 +335,16 @@ def expectation_of(rates: Array, problem: Problem) -> Expectation:
     excess = problem.excess + problem.errors - factors * relief
     high = paid.mean() + ndtri(CONFIDENCE) * np.sqrt(paid.var() + variance)
     overload = excess.clip(min=0).sum(axis=1)
-    return Expectation(relief, float((overload > 0).mean()), float(overload.mean()), float(paid.mean()), float(high))
+    found = Expectation(relief, float((overload > 0).mean()), float(overload.mean()), float(paid.mean()), float(high))
+    if problem.local is None:
+        return found
+    local = problem.local
+    rate_of_home = np.abs(problem.rates[:, None] - rates.max(axis=0)).argmin(axis=0)
+    given = (rates > 0) * homes.flexible * homes.shares[rate_of_home, np.arange(len(rate_of_home))]
+    local_relief = net_effect(local.limits.summed(given), problem.rebound)
+    left = local.excess + local.errors - response_factors(len(local.errors))[:, None] * local_relief
+    overload = left.clip(min=0).sum(axis=1)
+    return found._replace(local_chance=(overload > 0).mean(axis=0), local_overload_kwh=overload.mean(axis=0))
 
 # %% ../../nbs/programme/09_choosing.ipynb #d598f008
 def controls_among(invited: int, share: float) -> int:
@@ -281,7 +360,7 @@ def draw_controls(option_of_home: Array, share: float, rng: np.random.Generator)
     chosen = ((np.arange(count) + rng.random()) * len(invited) / max(count, 1)).astype(int)
     return np.isin(np.arange(len(option_of_home)), invited[chosen])
 
-# %% ../../nbs/programme/09_choosing.ipynb #25f9da1d
+# %% ../../nbs/programme/09_choosing.ipynb #229781d0
 class Choice(NamedTuple):
     "Tomorrow's offers."
 
@@ -326,7 +405,7 @@ def best_options(
     each_rate = [options.rate == rate for rate in range(len(problem.rates))]
     for is_allowed in each_rate if terms.one_rate else [options.rate >= 0]:
         allowed = np.append(np.flatnonzero(is_allowed), -1)
-        narrowed = [Group(group.members, group.relief[allowed], group.payments[allowed]) for group in groups]
+        narrowed = [group._replace(relief=group.relief[allowed], payments=group.payments[allowed]) for group in groups]
         chosen, gain = descend(narrowed, prices, cent_price, problem)
         if gain > 0 and not enough(int(sizes[chosen >= 0].sum())):
             chosen, gain = descend(narrowed, prices, cent_price, problem, forced=fewest)
@@ -341,15 +420,36 @@ def event_within(
 ) -> Choice | None:
     "The best event that keeps the terms, if one is expected to cost less than none."
     chosen = best_options(groups, options, prices, cent_price, problem)
-    for last in np.flatnonzero(chosen >= 0)[::-1]:
+    with_event = np.flatnonzero(chosen >= 0)[::-1]
+    for last in with_event[:: max(len(with_event) // GROUPS, 1)]:  # in steps that do not shrink with many transformers
         choice = choice_of(groups[: last + 1], chosen, options, problem, seed)
         if choice.rates.any(axis=0).sum() < problem.terms.min_homes:
             return None
         expected = expectation_of(choice.rates, problem)
         if expected.payments_high <= problem.budget_left:
-            saved_kwh = expectation_of(0 * choice.rates, problem).overload_kwh - expected.overload_kwh
+            saved_kwh = expectation_of(0 * choice.rates, problem).all_overload_kwh - expected.all_overload_kwh
             return choice if problem.overload_cost * saved_kwh > expected.payments else None
     return None
+
+
+def groups_of(ranked: Array, options: Options, problem: Problem) -> list[Group]:
+    "The `ranked` homes in groups. Those on a transformer at risk are grouped by it, and the worst come first."
+    place = np.full(len(ranked), NO_TRANSFORMER)
+    order = [NO_TRANSFORMER]
+    if problem.local:
+        excess = problem.local.excess + problem.local.errors
+        overload = excess.clip(min=0).mean(axis=0).sum(axis=0)
+        is_at_risk = (excess > 0).mean(axis=0).max(axis=0) > LEAST_CHANCE
+        numbers = np.where(is_at_risk, np.arange(len(overload)), NO_TRANSFORMER)
+        place = problem.local.limits.for_homes(numbers, NO_TRANSFORMER)[ranked]
+        order = [*np.argsort(-overload, kind="stable").tolist(), NO_TRANSFORMER]
+    by_place = pd.Series(ranked).groupby(place).indices
+    groups = []
+    for transformer in filter(by_place.__contains__, order):
+        homes = ranked[by_place[transformer]]
+        count = min(max(round(GROUPS * len(homes) / len(ranked)), FEWEST_GROUPS), len(homes))
+        groups += [group_of(members, options, problem, transformer) for members in np.array_split(homes, count)]
+    return groups
 
 
 def choose(problem: Problem, seed: Sequence[int]) -> Choice:
@@ -357,6 +457,8 @@ def choose(problem: Problem, seed: Sequence[int]) -> Choice:
     homes = problem.homes
     nobody = Choice(np.zeros(homes.flexible.shape), np.zeros(len(homes.events_left), bool))
     at_risk = (problem.excess + problem.errors > 0).mean(axis=0) > LEAST_CHANCE
+    if problem.local:
+        at_risk |= (problem.local.excess + problem.local.errors > 0).mean(axis=0).max(axis=1) > LEAST_CHANCE
     at_risk[: problem.first_hour] = False
     everyone = np.flatnonzero(homes.events_left > 0)
     if not at_risk.any() or not len(everyone):
@@ -366,7 +468,7 @@ def choose(problem: Problem, seed: Sequence[int]) -> Choice:
     strength = homes.shares[-1] * homes.flexible[at_risk].mean(axis=0)
     worth = problem.overload_cost * problem.terms.max_hours * strength
     ranked = everyone[np.lexsort((-strength[everyone], (prices / worth.clip(min=TINY))[everyone].round(2)))]
-    groups = [group_of(members, options, problem) for members in np.array_split(ranked, min(GROUPS, len(ranked)))]
+    groups = groups_of(ranked, options, problem)
     prices = np.array([prices[group.members].sum() for group in groups])
     choice = event_within(groups, options, prices, cent_price, problem, seed)
     if choice:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/11_day_plan.ipynb #d9732d6d
+# %% ../../nbs/programme/11_day_plan.ipynb #c1ac92b2
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, replace
 from datetime import date, datetime
@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ..core.arrays import Array, expected_positive
+from ..core.arrays import TINY, Array, expected_positive
 from ..core.days import operating_date, within
-from ..core.errors import InputError, listing
+from ..core.errors import InputError, Notes, listing
 from ..core.settings import Settings, day_range
 from ..core.theme import BLUE, GREY, INK, ORANGE, Picture, canvas, clock_ticks, draw_hours, label, legend, signed
 from ..estimates.baselines import WEATHER_MEMORY, Baseline
@@ -24,13 +24,13 @@ from ..estimates.linear import BAND
 from ..estimates.outlook import WINDOW, DayAhead, day_ahead, end_of_readings, present_homes
 from ..estimates.profiles import Metered
 from ..estimates.response import Evidence, Response, flexible_kw, for_homes, rate_basis, response_from
-from .choosing import Choice, Expectation, Homes, Problem, choose, expectation_of
+from .choosing import UNSEEN_NOISE, Choice, Expectation, Homes, Local, Problem, choose, expectation_of
 from .intake import History, baseline_method, on_the_grid
 from .learning import WEEK, Learnt, brought_up
 from .openadr import runs_of
 from .record import in_cells_of
 from .spending import Measurements, spending_of
-from ..readers.offers import cells_of, code_of, day_of, laid_over, tidy_offers
+from ..readers.offers import cells_of, code_of, day_of, laid_over, limits_for, tidy_offers, transformer_kw_in
 
 # %% ../../nbs/programme/11_day_plan.ipynb #72a74a04
 FRESH_HOURS = 30  # from the end of the readings to the start of the day
@@ -243,7 +243,9 @@ def reserve_for(pending: pd.DataFrame, record: Metered, forecast: DayAhead) -> f
     kwh = expected_positive(share * flexible_kw(usual.to_numpy(), fit.evidence)[hour, home], spread[hour, home])
     return float(RESERVE * rate @ np.where(home >= 0, kwh, kwh.mean()))
 
-# %% ../../nbs/programme/11_day_plan.ipynb #aef84203
+# %% ../../nbs/programme/11_day_plan.ipynb #6614b059
+LOCAL_SCENARIOS = 56  # each of the last four weeks' days, twice
+NO_LIMIT_KW = 1e6  # which stands for none
 LATER_DAYS = 14  # the recent days that stand in for those to come
 
 
@@ -296,6 +298,26 @@ def problem_of(
     )
 
 
+def local_of(
+    record: Metered, forecast: DayAhead, time: pd.DatetimeIndex, history: History, request: Request, notes: Notes
+) -> Local | None:
+    "The day at each transformer, if any has a limit. It has its share of the feeder's error, and its own."
+    if request.limits is None:
+        return None
+    limits = limits_for(request.limits, history.meters.roster, record.homes, np.inf, notes)
+    if not limits.names:
+        return None
+    excess = limits.summed(forecast.by_home) - transformer_kw_in(time, request.limits, limits).clip(max=NO_LIMIT_KW)
+    size = np.abs(forecast.by_home) + TINY
+    share = limits.summed(size / size.sum(axis=1, keepdims=True))
+    past = np.nan_to_num(forecast.home_errors)
+    own_part = limits.summed(past) - share * past.sum(axis=2, keepdims=True)  # what the others did not share
+    days = np.arange(LOCAL_SCENARIOS) % len(past)
+    errors = UNSEEN_NOISE * own_part[days] + share * forecast.errors[:LOCAL_SCENARIOS, :, None]
+    warmer = np.vstack([forecast.load, forecast.recent[:LATER_DAYS]]) - forecast.load
+    return Local(limits, excess, errors, later_excess=excess + share * warmer[:, :, None])
+
+
 def still_open(problem: Problem, may_be_invited: Array, begun: pd.DataFrame) -> Problem:
     "`problem` for the homes that may be invited, beside the offers that have `begun` on its day."
     offered = begun[begun["rate"] > 0]
@@ -310,7 +332,7 @@ def still_open(problem: Problem, may_be_invited: Array, begun: pd.DataFrame) -> 
         homes=homes._replace(shares=homes.shares[is_allowed]), rates=problem.rates[is_allowed], terms=terms
     )
 
-# %% ../../nbs/programme/11_day_plan.ipynb #30d4a56c
+# %% ../../nbs/programme/11_day_plan.ipynb #4be0f00e
 UNLIKELY = 0.2  # a chance of overload below this is called so
 
 
@@ -328,7 +350,7 @@ def why_none(choice: Choice, problem: Problem, without: Expectation, barriers: M
     }
     if choice.held_back:
         return reasons[choice.held_back]
-    if without.chance_over < UNLIKELY:
+    if without.local_chance.max(initial=without.chance_over) < UNLIKELY:
         return "the limit is unlikely to be exceeded"
     if is_barred.mean() > 1 / 2:
         return (
@@ -373,7 +395,39 @@ def summary_of(offers: pd.DataFrame, facts: Mapping[str, Any], money: str) -> li
         span = f"{fewest}" if fewest == most else f"{fewest} to {most}"
         events = f"{span} events for each home"
     books = f"As of {facts['at']}, {facts['spent']:,.0f} {money} are spent and {facts['reserved']:,.0f} reserved."
-    return [first, f"{peak} {chance}.", f"{cost}.", f"{books} Left after this day: {budget}, and {events}."]
+    grid = [f"{peak} {chance}.", *transformer_line(facts["transformers"])]
+    return [first, *grid, f"{cost}.", f"{books} Left after this day: {budget}, and {events}."]
+
+
+def transformer_figures(
+    problem: Problem, forecast: DayAhead, expected: Expectation, without: Expectation
+) -> dict[str, dict[str, float]]:
+    "Each transformer's likely peak with its 90% band, and its overload with and without the plan, worst first."
+    if problem.local is None:
+        return {}
+    limits = problem.local.limits
+    peaks = (limits.summed(forecast.by_home) + problem.local.errors).max(axis=1)
+    low, peak, high = np.quantile(peaks, [BAND[0], 0.5, BAND[1]], axis=0)
+    columns = {"peak_kw": peak, "peak_low_kw": low, "peak_high_kw": high}
+    columns |= {"chance_over": expected.local_chance, "chance_over_without": without.local_chance}
+    columns |= {"expected_overload_kwh": expected.local_overload_kwh}
+    columns |= {"expected_overload_kwh_without": without.local_overload_kwh}
+    table = pd.DataFrame(columns, list(limits.names)).sort_values("expected_overload_kwh_without", ascending=False)
+    return dict(table.to_dict("index"))
+
+
+def transformer_line(transformers: Mapping[str, Mapping[str, float]]) -> list[str]:
+    "A line on the transformers, if there are any."
+    if not transformers:
+        return []
+    table = pd.DataFrame(transformers).T
+    likely = table.index[table["chance_over_without"] >= 1 / 2]
+    named = f" ({listing(likely, 5)})" if len(likely) else ""
+    before, after = table[["expected_overload_kwh_without", "expected_overload_kwh"]].sum()
+    return [
+        f"Without an event, {len(likely):,} of {len(table):,} transformers are likely to pass their limits{named}. "
+        f"Their overload is expected to be {before:,.1f} kWh, and {after:,.1f} under this plan."
+    ]
 
 
 def figures_of(
@@ -400,10 +454,11 @@ def figures_of(
         "expected_overload_kwh": expected.overload_kwh,
         "expected_overload_kwh_without": without.overload_kwh,
         "expected_payments": expected.payments,
-        "expected_cost": problem.overload_cost * expected.overload_kwh + expected.payments,
-        "expected_cost_without": problem.overload_cost * without.overload_kwh,
+        "expected_cost": problem.overload_cost * expected.all_overload_kwh + expected.payments,
+        "expected_cost_without": problem.overload_cost * without.all_overload_kwh,
         "budget_left": None if problem.terms.budget is None else problem.budget_left - expected.payments,
         "events_left": events_left,
+        "transformers": transformer_figures(problem, forecast, expected, without),
         "hours": {
             "load_kw": forecast.load.tolist(),
             "low_kw": low_kw,
@@ -439,7 +494,7 @@ def confirmed_choice(offers: pd.DataFrame, time: pd.DatetimeIndex, names: tuple[
     control = laid_over(offers, offers["control"].to_numpy(), time, names)
     return Choice(laid_over(offers, offers["rate"].to_numpy(), time, names) + control, np.asarray(control.any(axis=0)))
 
-# %% ../../nbs/programme/11_day_plan.ipynb #4749fe73
+# %% ../../nbs/programme/11_day_plan.ipynb #3b13f511
 def without_the_plan(history: History, request: Request, time: pd.DatetimeIndex, warnings: list[str]) -> History:
     "`history` without the offers that this plan stands for, or takes the place of."
     offers = history.offers
@@ -489,6 +544,7 @@ def plan_day(
     )
     capacity = limits_in(time, request.limits, settings, warnings)
     problem = problem_of(record, forecast, rates, capacity, balance, events_left, spent + reserved, request)
+    problem = problem._replace(local=local_of(record, forecast, time, history, request, Notes(warnings=warnings)))
     without = expectation_of(np.zeros(forecast.by_home.shape), problem)
     barriers = barriers_of(record, history, request)
 
@@ -540,8 +596,6 @@ def limits_in(time: pd.DatetimeIndex, limits: pd.DataFrame | None, settings: Set
     if limits is None:
         return np.full(len(time), settings.capacity, float)
     feeders = limits[limits["transformer"] == ""]
-    if len(feeders) < len(limits):
-        warnings.append("The limits of single transformers were read, but only the feeder's are planned for.")
     always = feeders.loc[feeders["time"].isna(), "capacity_kw"]
     timed = feeders.dropna(subset="time").set_index("time")["capacity_kw"]
     own = timed.reindex(time)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/13_hourly.ipynb #0ac0bf73
+# %% ../../nbs/programme/13_hourly.ipynb #c186f6f7
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
@@ -19,6 +19,7 @@ from ..controller import Controller
 from ..core.arrays import ALL_KINDS, KINDS, TINY, Array
 from ..core.days import HORIZON, calendar_of, operating_date
 from ..core.errors import InputError, listing, unknown
+from ..core.limits import Transformers, transformer_forecast, usual_load
 from ..core.settings import PER_MWH, Settings
 from ccrl_dr.core.theme import (
     BLUE,
@@ -210,7 +211,7 @@ def plot_outlook(outlook: pd.DataFrame, source: str) -> Picture:
     legend(figure)
     return signed(figure, source)
 
-# %% ../../nbs/programme/13_hourly.ipynb #58644cff
+# %% ../../nbs/programme/13_hourly.ipynb #bd7349e9
 REQUESTS = (*KINDS, "fixed")
 LARGEST_NUMBER = 1e9  # beyond which a reported number is surely a fault
 
@@ -221,9 +222,14 @@ class Report(NamedTuple):
     time: pd.Timestamp
     price: float  # cents per kWh
     requests: Array  # (homes, 4)
-    booked: Array  # (hours left,)
+    booked_by_home: Array  # (hours left, homes)
     hours_gone: int  # of the operating day
     relief: Array  # (hours gone, homes)
+
+    @property
+    def booked(self) -> Array:
+        "The bookings of all the homes."
+        return np.asarray(self.booked_by_home.sum(axis=1))
 
 
 def entries(value: Any, name: str, required: tuple[str, ...], optional: tuple[str, ...] = ()) -> Mapping[str, Any]:
@@ -250,7 +256,7 @@ def number(value: Any, name: str, may_be_negative: bool = True) -> float:
         raise InputError(f"{name} must be {wanted}, not {value!r:.60}.")
     return float(value)
 
-# %% ../../nbs/programme/13_hourly.ipynb #d495421c
+# %% ../../nbs/programme/13_hourly.ipynb #6c97baf1
 def hours_of_today(time: pd.Timestamp, settings: Settings) -> tuple[int, int]:
     "How many hours of the operating day lie before `time`, and how many are left from it on."
     around = pd.date_range(time - HORIZON * AN_HOUR, periods=2 * HORIZON, freq="h")
@@ -293,7 +299,7 @@ def read_homes(homes: Any, report: Report, site: Site) -> None:
             for key in REQUESTS
         ]
         for lead, kwh in by_hour(own, "booked", home, coming, site):
-            report.booked[lead] += kwh
+            report.booked_by_home[lead, row] += kwh
         for hour, kwh in by_hour(own, "relief", home, gone, site):
             report.relief[hour, row] += kwh
 
@@ -309,13 +315,18 @@ def read_report(report: Any, site: Site, from_homes: bool = True) -> Report:
     price = number(report["price_per_mwh"], "price_per_mwh") / PER_MWH
     homes = len(site.homes)
     read = Report(
-        time, price, np.zeros((homes, ALL_KINDS)), np.zeros(hours_left), hours_gone, np.zeros((hours_gone, homes))
+        time,
+        price,
+        np.zeros((homes, ALL_KINDS)),
+        np.zeros((hours_left, homes)),
+        hours_gone,
+        np.zeros((hours_gone, homes)),
     )
     if from_homes:
         read_homes(report["homes"], read, site)
     return read
 
-# %% ../../nbs/programme/13_hourly.ipynb #276634ff
+# %% ../../nbs/programme/13_hourly.ipynb #c847fd65
 def as_reported(report: Report, site: Site, forecasts: Array, bands: Bands, enrolled: Array | None) -> Observation:
     "The observation of a provider that is told the requests. `forecasts` are (hours left, series)."
     calendar = calendar_of(pd.DatetimeIndex([report.time]), site.settings)
@@ -367,6 +378,14 @@ def observed(
     trial_forecaster = models.trial_forecaster if name in models.trials else None
     forecasts = latest.ahead(report.time, last, len(report.booked), on_trial=trial_forecaster is not None)
     seen = as_reported(report, models.site, forecasts, (trial_forecaster or models.forecaster).bands, enrolled)
+    limits = models.site.limits
+    if limits.names:
+        usual = usual_load(
+            latest.meters.total[: last + 1], latest.position(report.time) - last - 1 + len(report.booked)
+        )
+        expected_kw = transformer_forecast(limits, usual[-len(report.booked) :], seen.load_forecast)
+        expected_kw += limits.summed(report.booked_by_home)
+        seen = seen._replace(transformers=Transformers(limits, limits.summed(report.requests.sum(axis=1)), expected_kw))
     if record is not None:
         seen = from_meters(seen, record)
     elif models.site.settings.observe == "forecast":

@@ -204,7 +204,7 @@ class FromStudy:
             return hourly.adaptive_observation(chosen, hour, record, enrolled, rates=()), self.site.homes
         return hourly.observed(self.readings, hour, name, record, enrolled, warnings), self.site.homes
 
-# %% ../../nbs/programme/15_operating.ipynb #4c7008ad
+# %% ../../nbs/programme/15_operating.ipynb #44713dfe
 class Programme:
     "What `learn` and `load` return: saved models, which plan events and make offers from the latest readings."
 
@@ -278,7 +278,7 @@ class Programme:
         self,
         day: str | date,  # the operating day. If it is today, the plan covers the hours that have not begun.
         *,
-        limits: Source | None = None,  # `time` and `capacity_kw`, for hours that have a limit of their own
+        limits: Data | None = None,  # `capacity_kw` by `transformer` or `time`; by default those given to `learn`
         terms: Mapping[str, Any] | Terms | None = None,  # changes to the programme's terms
         roster: Data | None = None,  # who is enrolled; by default as the programme remembers
         at: str | datetime | None = None,  # the present moment; by default where the readings end
@@ -384,7 +384,13 @@ class Programme:
         history, notes = self._latest(needs_offers=on_meters or chosen.reads_earlier_rates)
         hour = hourly.read_report(report, self._hourly.site, from_homes=not on_meters)
         seen, homes = self._hourly.observe(hour, name, history, notes.warnings)
-        capacity = limits_in(pd.DatetimeIndex([hour.time]), self._limits(limits, notes), self._books.settings, [])
+        table = self._limits(limits, notes)
+        capacity = limits_in(pd.DatetimeIndex([hour.time]), table, self._books.settings, [])
+        names_transformers = table is not None and (table["transformer"] != "").any()
+        if names_transformers and not (seen.transformers and chosen.aims_at_transformers):
+            notes.warnings.append(f"{name} aims at the feeder alone, and not at these transformers. plan holds both.")
+        elif names_transformers and limits is not None:
+            notes.warnings.append("The transformers keep the limits of the study. Only the feeder's can change.")
         seen = seen._replace(capacity_kw=float(capacity[0]), earlier_rates=hourly.rates_today(history, hour, homes))
         notes.warnings += hourly.doubts_of_offer(seen, chosen)
         offered = chosen.offered_rates(seen) * (1 if seen.enrolled is None else seen.enrolled)
@@ -424,8 +430,11 @@ class Programme:
             result.save(out, overwrite)
         return result
 
-    def _limits(self, limits: Source | None, notes: Notes) -> pd.DataFrame | None:
-        return None if limits is None else read_limits([limits], self._formats, notes)
+    def _limits(self, limits: Data | None, notes: Notes) -> pd.DataFrame | None:
+        "The limits that are given, or else those that the folder has."
+        if limits is None:
+            return self._books.history.meters.limits if self._books.history else None
+        return read_limits(gather(None, {}, limits=limits).sources("limits"), self._formats, notes)
 
     def _latest(self, needs_offers: bool = False) -> tuple[History, Notes]:
         "The latest readings with every offer, and the warnings with which an answer from them begins."

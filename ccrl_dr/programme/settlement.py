@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Settlement', 'settle']
 
-# %% ../../nbs/programme/05_settlement.ipynb #5b27f299
+# %% ../../nbs/programme/05_settlement.ipynb #8d94a01d
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -88,7 +88,8 @@ from .record import Record
 from .statements import Letterhead, amount, file_names, statements_of
 from ..readers.cases import CASES
 from ..readers.inputs import UNCHANGED, Data, Inputs, gather, given, paths_in
-from ..readers.offers import cells_of, code_of, covers_its_hour, day_of
+from ..readers.meters import Meters
+from ..readers.offers import cells_of, code_of, covers_its_hour, day_of, limits_for, transformer_kw_in
 from ..readers.tables import as_csv
 from ..study.storage import settings_files, summary_head
 
@@ -337,7 +338,39 @@ def grid_summary(load: GridLoad, error: BaselineError, paid: float, capacity_kw:
         "cost_per_kwh_avoided_interval": [cheapest, dearest],
     }
 
-# %% ../../nbs/programme/05_settlement.ipynb #156110c0
+# %% ../../nbs/programme/05_settlement.ipynb #06d012c4
+def transformers_table(
+    rows: pd.DataFrame, record: Metered, time: pd.DatetimeIndex, error: BaselineError, meters: Meters
+) -> pd.DataFrame:
+    "Each transformer's overload in the hours `time`, with and without the events, worst first. Empty without any."
+    if meters.limits is None:
+        return pd.DataFrame()
+    limits = limits_for(meters.limits, meters.roster, record.homes, np.inf, meters.notes)
+    if not limits.names:
+        return pd.DataFrame()
+    metered = limits.summed(record.consumption[record.time.get_indexer(time)])
+    settled = rows[rows["note"] == ""]
+    hour, home = cells_of(settled, time, record.homes)
+    reduction = np.zeros((len(time), len(record.homes)))
+    is_inside = hour >= 0
+    kwh = ((1 - error.share) * settled["baseline"] - settled["consumption"]).to_numpy()
+    np.add.at(reduction, (hour[is_inside], home[is_inside]), kwh[is_inside])
+    capacity_kw = transformer_kw_in(time, meters.limits, limits)
+    with_events = np.nansum((metered - capacity_kw).clip(min=0), axis=0)
+    without = np.nansum((metered + limits.summed(reduction) - capacity_kw).clip(min=0), axis=0)
+    columns = {
+        "transformer": limits.names,
+        "homes": limits.summed(np.ones(len(record.homes))).astype(int),
+        "capacity_kw": capacity_kw.min(axis=0),
+        "peak_kw": pd.DataFrame(metered).max().to_numpy(),
+        "overload_kwh": with_events,
+        "overload_kwh_without": without,
+        "overload_avoided_kwh": without - with_events,
+        "hours_left_out": np.isnan(metered).sum(axis=0),
+    }
+    return pd.DataFrame(columns).sort_values("overload_kwh_without", ascending=False, kind="stable", ignore_index=True)
+
+# %% ../../nbs/programme/05_settlement.ipynb #037de7a7
 def interval_text(low: float, high: float) -> str:
     "A 95% interval in brackets, or nothing if there is none."
     return "" if math.isnan(low) else f" (95% interval: {low:.1%} to {high:.1%})"
@@ -460,13 +493,18 @@ def how_far_to_trust(summary: Mapping[str, Any]) -> str:
 def answers_of(summary: Mapping[str, Any]) -> dict[str, str]:
     "The questions, and their answers."
     board = for_the_board(summary) if "capacity_kw" in summary else {}
+    if "transformer_overload_avoided_kwh" in summary:
+        board["And for the transformers?"] = (
+            f"Their overload was {summary['transformer_overload_kwh']:,.1f} kWh in all, and the events avoided roughly "
+            f"{summary['transformer_overload_avoided_kwh']:,.1f}."
+        )
     return board | {
         "What is owed?": what_is_owed(summary),
         "What did it achieve?": what_it_achieved(summary),
         "How far can it be trusted?": how_far_to_trust(summary),
     }
 
-# %% ../../nbs/programme/05_settlement.ipynb #21a2163e
+# %% ../../nbs/programme/05_settlement.ipynb #c62ea102
 EVENTS_DRAWN = 6  # two rows of panels
 HOURS_AROUND = 6  # which show any pre-heating and rebound
 LONGEST_DRAWN = 36  # hours
@@ -546,6 +584,9 @@ def report_sections(settlement: "Settlement", grid: Picture | None) -> list[Sect
     sections = [Section("What each netting rule pays", text, by_netting)]
     if grid:
         sections.insert(0, Section("The peak, with and without the events", "The load of all the meters.", grid))
+    if len(settlement.transformers):
+        table = settlement.transformers.set_index("transformer")[:ROWS_LISTED]
+        sections.append(Section("Each transformer", "The worst come first. Overload is in kWh, and rough.", table))
     if events["settled"].any():
         text = "The load of the homes that had an offer, around the largest events."
         sections.append(Section("Events against their baselines", text, settlement.plot()))
@@ -558,9 +599,17 @@ def report_sections(settlement: "Settlement", grid: Picture | None) -> list[Sect
     sections.append(listed_section("Each event", dated.set_index("start"), unit))
     return [*sections, listed_section("Each home", settlement.homes.set_index("home"), unit)]
 
-# %% ../../nbs/programme/05_settlement.ipynb #ef1fee05
+# %% ../../nbs/programme/05_settlement.ipynb #ed1e52a7
 SETTLEMENT_FILES = ["summary.json", "manifest.json", "settings.toml", "report.html", "settlement.csv", "homes.csv"]
-SETTLEMENT_FILES += ["events.csv", "accuracy.csv", "billing.csv", "claims.csv", "statements", "inputs"]
+SETTLEMENT_FILES += [
+    "events.csv",
+    "accuracy.csv",
+    "billing.csv",
+    "claims.csv",
+    "transformers.csv",
+    "statements",
+    "inputs",
+]
 
 
 def offers_to_settle(history: History, netting: Netting, settings: Settings) -> pd.DataFrame:
@@ -632,7 +681,7 @@ def earlier_claims(folder: Path, history: History, settings: Settings) -> tuple[
         )
     return summary, claims
 
-# %% ../../nbs/programme/05_settlement.ipynb #0294f42f
+# %% ../../nbs/programme/05_settlement.ipynb #eb43de57
 class Settlement:
     "What `settle` returns: what each home is owed, and what the events achieved. Money is in cents."
 
@@ -643,6 +692,7 @@ class Settlement:
     billing: pd.DataFrame  # what to credit to each account, in whole units of the currency
     events: pd.DataFrame  # each event's totals and its cut, with that against any controls
     accuracy: pd.DataFrame  # each baseline's errors on placebo events, in percent
+    transformers: pd.DataFrame  # each one's overload with and without the events; empty if no limits name any
     summary: dict[str, Any]  # what `summary.json` holds
 
     def __init__(self, history: History, settings: Settings, previous: Path | None = None) -> None:
@@ -691,6 +741,13 @@ class Settlement:
         figures = summary_of(rows, cells, placebo, baseline, self._netting)
         figures |= bought_nothing(settled, figures["payments"], error)
         self._grid = None
+        self.transformers = pd.DataFrame()
+        if self._history.meters.limits is not None and len(settled):
+            time = pd.DatetimeIndex(grid_load(rows, record, error, settings).metered.index)
+            self.transformers = transformers_table(rows, record, time, error, self._history.meters)
+        if len(self.transformers):
+            for name in ("overload_kwh", "overload_avoided_kwh"):
+                figures[f"transformer_{name}"] = float(self.transformers[name].sum())
         if settings.capacity and len(settled):
             self._grid = grid_load(rows, record, error, settings), error.margin_of_a_day
             figures |= grid_summary(self._grid[0], error, figures["payments"], settings.capacity)
@@ -779,6 +836,8 @@ class Settlement:
             "accuracy": self.accuracy.reset_index(),
             "claims": self._claims.copy(),
         }
+        if len(self.transformers):
+            tables["transformers"] = self.transformers
         first, last = self.events["start"].iloc[[0, -1]].dt.date
         about = f"Data: {meters.source}. Events: {len(self.events):,}, from {first} to {last}."
         sections = report_sections(self, self.plot_peaks() if self._grid else None)
@@ -806,8 +865,19 @@ def check_destination(folder: Path, overwrite: bool, settings: Settings, previou
     inputs = paths_in(settings) + ([] if previous is None else [previous / "homes.csv"])
     check_free(folder, SETTLEMENT_FILES, overwrite, inputs, kind="settlement")
 
-# %% ../../nbs/programme/05_settlement.ipynb #ca401379
-FROM_THE_PROGRAMME = ("timezone", "country", "day_starts_at", "currency", "capacity", "baseline", "terms")
+# %% ../../nbs/programme/05_settlement.ipynb #888654bc
+FROM_THE_PROGRAMME = ("timezone", "country", "day_starts_at", "currency", "capacity", "baseline", "terms", "limits")
+
+
+def with_feeders_limit(settings: Settings, meters: Meters) -> Settings:
+    "`settings`, with the feeder's limit as its capacity, if the limits have one that always holds."
+    if meters.limits is None:
+        return settings
+    feeders = meters.limits[meters.limits["transformer"] == ""]
+    if feeders["time"].notna().any():
+        meters.notes.warnings.append("The feeder's limits for single hours are not used in a settlement.")
+    always = feeders.loc[feeders["time"].isna(), "capacity_kw"]
+    return replace(settings, capacity=always.min()) if len(always) else settings
 
 
 def on_its_terms(
@@ -835,7 +905,7 @@ def on_its_terms(
             )
     return inputs.changed({"netting": netting, "baseline": baseline_method(inputs.settings)}), record
 
-# %% ../../nbs/programme/05_settlement.ipynb #ab536dda
+# %% ../../nbs/programme/05_settlement.ipynb #719aa8e9
 @one_blas_thread()
 def settle(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -855,10 +925,13 @@ def settle(
     period: str | None = UNCHANGED,  # the operating days to pay for, as FIRST:LAST; by default all
     roster: Data | None = None,  # who is enrolled, and under which account; by default that of the offers' programme
     capacity: float | None = UNCHANGED,  # the grid limit in kW, to report the overload that was avoided
+    limits: Data | None = None,  # `transformer` and `capacity_kw`, to report it at each transformer too
     **changes: Any,  # any other setting
 ) -> Settlement:  # a `Settlement`, with its tables and statements
     "Work out what real homes are owed for some offers, and what those achieved."
     changes |= given(case=case, timezone=timezone, period=period, capacity=capacity)
+    if limits is not None:
+        changes["limits"] = limits
     if baseline == "true":
         raise InputError(f"Nobody knows the true baseline of real homes. Choose from: {listing(METHODS)}.")
     if baseline is not None:
@@ -880,7 +953,7 @@ def settle(
         notes.warnings.append(
             "There is no weather file, so the weather baseline does without temperatures. Give --weather."
         )
-    settlement = Settlement(history, inputs.settings, earlier)
+    settlement = Settlement(history, with_feeders_limit(inputs.settings, history.meters), earlier)
     announce(notes, progress)
     if out is not None:
         settlement.save(out, overwrite)

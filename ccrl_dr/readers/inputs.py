@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['prepare']
 
-# %% ../../nbs/readers/13_inputs.ipynb #caca1426
+# %% ../../nbs/readers/13_inputs.ipynb #ea6373c1
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -27,11 +27,12 @@ from ccrl_dr.readers.meters import (
     tidy_loads,
     tidy_series,
 )
+from .offers import read_limits
 from .roster import read_roster
 from .sample import sample_meters
 from .tables import Source, as_csv
 
-# %% ../../nbs/readers/13_inputs.ipynb #8e891803
+# %% ../../nbs/readers/13_inputs.ipynb #3ea0fc85
 Data: TypeAlias = Source | Sequence[Source]
 IN_MEMORY = "<DataFrame>"
 
@@ -75,14 +76,17 @@ class Inputs:
         priced: bool = True,  # whether prices are needed
         net: bool = False,  # whether a solar home's total is its import less its export
     ) -> Meters:
-        "The data with any roster, or the synthetic sample if none was named."
+        "The data with any roster and limits, or the synthetic sample if none was named."
         meters = self.readings(priced, net)
-        if not self.sources("roster"):
-            return meters
-        return replace(meters, roster=read_roster(self.sources("roster"), meters.homes, self.settings, meters.notes))
+        if self.sources("roster"):
+            roster = read_roster(self.sources("roster"), meters.homes, self.settings, meters.notes)
+            meters = replace(meters, roster=roster)
+        if self.sources("limits"):
+            meters = replace(meters, limits=read_limits(self.sources("limits"), self.settings, meters.notes))
+        return meters
 
     def readings(self, priced: bool, net: bool) -> Meters:
-        "The same, without the roster."
+        "The same, without those."
         settings = self.settings
         loads = self.sources("loads")
         prices = self.sources("prices")
@@ -126,7 +130,7 @@ def paths_in(settings: Settings) -> list[Path]:
     "The files that `settings` name."
     return [Path(name) for option in FILE_OPTIONS for name in getattr(settings, option) if name != IN_MEMORY]
 
-# %% ../../nbs/readers/13_inputs.ipynb #ca67508a
+# %% ../../nbs/readers/13_inputs.ipynb #beb20ef8
 def gather(settings: Settings | str | Path | None, changes: Mapping[str, Any], **data: Data | None) -> Inputs:
     "The inputs of a call. `data` are its loads, prices, weather, offers, control group and roster."
     if not isinstance(settings, Settings | str | Path | None):
@@ -134,9 +138,9 @@ def gather(settings: Settings | str | Path | None, changes: Mapping[str, Any], *
             "The first argument is a Settings or a TOML file. Give data by keyword: loads=..., prices=...."
         )
     base = read_settings(settings) if isinstance(settings, str | Path) else settings or Settings()
-    if "roster" in changes:  # so that every entry point takes one
-        changes = dict(changes)
-        data["roster"] = changes.pop("roster")
+    changes = dict(changes)
+    for option in {"roster", "limits"} & changes.keys():  # so that every entry point takes them
+        data[option] = changes.pop(option)
     frames = {}
     names = {}
     for option, source in data.items():

@@ -444,7 +444,7 @@ def read_weather(sources: Sequence[Source], settings: Settings, notes: Notes) ->
     notes.facts.append(describe(f"Temperature, {weather.mean():.1f} °C,", grid.time, celsius))
     return weather
 
-# %% ../../nbs/readers/09_meters.ipynb #fd79973d
+# %% ../../nbs/readers/09_meters.ipynb #f8540378
 @dataclass(frozen=True)
 class Meters:
     "Hourly data of a neighbourhood, with NaN where nothing is known."
@@ -462,6 +462,7 @@ class Meters:
     estimated: tuple[str, ...] = ()  # the homes whose circuits are an estimate
     roster: Roster | None = None  # without one, every home is enrolled
     solar: Array | None = None  # (hours, homes) kWh of metered generation that was taken off the total
+    limits: pd.DataFrame | None = None  # `time`, `transformer` and `capacity_kw`, if any were given
 
     def enrolled_on(self, day: date) -> Array:
         "Which homes may be given an offer on an operating day."

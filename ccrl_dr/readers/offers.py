@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/10_offers.ipynb #0dd9d229
+# %% ../../nbs/readers/10_offers.ipynb #578debc7
 import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
@@ -18,10 +18,12 @@ import pyarrow.compute as pc
 from ..core.arrays import Array
 from ..core.days import DAY, HOUR, operating_date
 from ..core.errors import InputError, Notes, listing, unknown
+from ..core.limits import Limits
 from ..core.settings import Settings
 from .layouts import Kind, columns_named, kind_of, matching
+from .meters import natural_order
 from .numbers import affixes, is_text, numbers, stated_unit, unit_in
-from .roster import HEADERS, Roster, texts_in
+from .roster import HEADERS, Roster, texts_in, with_their_zeros
 from .rows import ENDS, Sifted, sift
 from ccrl_dr.readers.stamps import (
     TIME_OF_DAY,
@@ -511,7 +513,7 @@ def warn_of_others(table: Table, read: Sequence[str], notes: Notes) -> None:
     if others:
         notes.warnings.append(f"These columns of {table.name} were not read: {listing(others)}.")
 
-# %% ../../nbs/readers/10_offers.ipynb #be06e309
+# %% ../../nbs/readers/10_offers.ipynb #a2c4581a
 def read_control(sources: Sequence[Source], settings: Settings, notes: Notes) -> list[str]:
     "The homes of a standing control group."
     context = context_for("control", settings, notes)
@@ -588,3 +590,55 @@ def read_limits(sources: Sequence[Source], settings: Settings, notes: Notes) -> 
             "they are for different places, name each in a column transformer."
         )
     return by_place.min().reset_index()
+
+
+def transformers_in(roster: Roster | None, homes: Sequence[str]) -> pd.Series:
+    "The name of each home's transformer, or the empty text."
+    if roster is None:
+        return pd.Series("", list(homes))
+    named = roster.periods.loc[roster.periods["transformer"] != "", ["home", "transformer"]].drop_duplicates()
+    for home, names in named[named["home"].duplicated(keep=False)].groupby("home")["transformer"]:
+        raise InputError(
+            f"In the roster, {home} is on two transformers: {listing(names)}. Give it one, in all its rows."
+        )
+    return named.set_index("home")["transformer"].reindex(list(homes), fill_value="")
+
+
+def limits_for(
+    table: pd.DataFrame | None, roster: Roster | None, homes: Sequence[str], feeder_kw: float, notes: Notes
+) -> Limits:
+    "The limits that always hold for some homes. One that has only some hours' limits is otherwise infinite."
+    of_home = transformers_in(roster, homes)
+    rows = pd.DataFrame(columns=["time", "transformer", "capacity_kw"]) if table is None else table
+    rows = rows[rows["transformer"] != ""]
+    on_the_roster = sorted(set(of_home) - {""}, key=natural_order)
+    if len(rows) and not on_the_roster:
+        raise InputError(
+            f"The limits are for transformers ({listing(rows['transformer'].unique(), 3)}), and no home is on one. "
+            "Give --roster, with a column transformer."
+        )
+    rows = rows.assign(transformer=with_their_zeros(rows["transformer"], on_the_roster, "the limits", notes))
+    limited = set(rows["transformer"])
+    if unlimited := [name for name in on_the_roster if name not in limited]:
+        notes.warnings.append(
+            f"These transformers have no limit, so their homes count only on the feeder: {listing(unlimited)}. Give "
+            "each a row in --limits."
+        )
+    if empty := sorted(limited - set(on_the_roster), key=natural_order):
+        notes.warnings.append(
+            f"These transformers have a limit and no metered home, and are left out: {listing(empty)}."
+        )
+    names = [name for name in on_the_roster if name in limited]
+    if not names:
+        return Limits(feeder_kw)
+    if cut := sorted(set(transformers_in(roster, sorted(notes.unread_homes))) & set(names)):
+        notes.warnings.append(f"Some homes of {listing(cut)} were left out, so only part of that load is counted.")
+    always = rows[rows["time"].isna()].groupby("transformer")["capacity_kw"].min().reindex(names, fill_value=np.inf)
+    return Limits(feeder_kw, tuple(names), always.to_numpy(float), pd.Index(names).get_indexer(of_home))
+
+
+def transformer_kw_in(time: pd.DatetimeIndex, table: pd.DataFrame, limits: Limits) -> Array:
+    "The limit (hours, transformers) in each of the hours `time`: its own, or else the one that always holds."
+    timed = table.dropna(subset="time").pivot(index="time", columns="transformer", values="capacity_kw")
+    own = timed.reindex(index=time, columns=list(limits.names)).to_numpy(float)
+    return np.where(np.isnan(own), limits.transformer_kw, own)

@@ -34,12 +34,14 @@ from ..core.folders import FORMAT, as_json, check_free, is_whole, listed, put, r
 from ..core.settings import FILE_OPTIONS, Settings, own_code
 from ..readers.meters import Meters
 
-# %% ../../nbs/study/05_jobs.ipynb #b83dd1a4
+# %% ../../nbs/study/05_jobs.ipynb #53f4b5f9
 def data_digest(meters: Meters) -> str:
     "A checksum of the data."
     digest = hashlib.sha256(repr((meters.homes, meters.appliances, str(meters.time[0]))).encode())
     for values in (meters.total, meters.circuits, meters.price, meters.filled):
         digest.update(np.ascontiguousarray(values).data)
+    if meters.limits is not None:
+        digest.update(meters.limits.to_csv().encode())
     if meters.solar is not None:
         digest.update(np.ascontiguousarray(meters.solar).data)
     if meters.roster is not None:

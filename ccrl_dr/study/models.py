@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/03_models.ipynb #fd3ff49d
+# %% ../../nbs/study/03_models.ipynb #565a682e
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -18,6 +18,7 @@ from ..control.catalogue import CONTROLLERS, SHARED_NAMES, controller_classes
 from ..controller import Controller
 from ..core.arrays import Array
 from ..core.errors import InputError, Own, listing
+from ..core.limits import Limits
 from ..core.settings import Settings
 from ..estimates.linear import Bands
 from ..forecasts import Forecaster, ForecastModel, Scaling, own_model
@@ -83,7 +84,7 @@ def forecaster_from(arrays: dict[str, Array], settings: Settings) -> Forecaster:
         settings, arrays["groups"], scaling, typical_celsius, networks, ridges, bands, restored_model(arrays, settings)
     )
 
-# %% ../../nbs/study/03_models.ipynb #ba4b9cb5
+# %% ../../nbs/study/03_models.ipynb #96d335b8
 @dataclass(frozen=True)
 class Models:
     "Everything that was fitted or drawn."
@@ -111,6 +112,8 @@ def model_files(models: Models) -> dict[str, bytes]:
     "The files under `models/` in a run folder."
     homes = {"clusters": models.site.clusters, "beta": models.households.beta, "power_kw": models.households.power_kw}
     homes["weather_slope"] = models.households.weather_slope
+    if models.site.limits.names:
+        homes |= {"transformer": models.site.limits.of_home, "transformer_kw": models.site.limits.transformer_kw}
     if models.thermal is not None:
         homes["thermal"] = models.thermal
     arrays = {"homes": homes, "experience": models.experience, "forecasters": forecaster_arrays(models.forecaster)}
@@ -162,7 +165,7 @@ def restored_controllers(
             controllers[name].restore(arrays)
     return controllers
 
-# %% ../../nbs/study/03_models.ipynb #a8f6af1c
+# %% ../../nbs/study/03_models.ipynb #9eedb3e0
 def learnt_site(saved: Saved) -> Site:
     "What the provider of a learnt programme knows of its neighbourhood."
     homes = tuple(saved.summary["homes"])
@@ -175,6 +178,9 @@ def models_of(saved: Saved, own: Mapping[str, type]) -> Models:
     homes = arrays["homes"]
     appliances = tuple(summary["appliances"])
     site = Site(settings, tuple(summary["homes"]), appliances, summary["capacity_kw"], homes["clusters"])
+    if "transformer" in homes:
+        limits = Limits(site.capacity_kw, tuple(summary["transformers"]), homes["transformer_kw"], homes["transformer"])
+        site = replace(site, transformers=limits)
     trial_forecaster = None
     if "trial_forecasters" in arrays:
         trial_forecaster = forecaster_from(arrays["trial_forecasters"], trial_settings(settings))

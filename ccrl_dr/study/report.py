@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/02_report.ipynb #5c852f38
+# %% ../../nbs/study/02_report.ipynb #54d10597
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -17,9 +17,9 @@ import seaborn as sns
 from matplotlib.axes import Axes
 
 from ..control.bounds import MOST_HOMES_IN_FLOOR
-from ..core.arrays import ROUNDING_KWH, TINY
+from ..core.arrays import CURTAILABLE, ROUNDING_KWH, TINY, Array, kinds_of
 from ..core.days import hours_of
-from ..core.errors import InputError, listing
+from ..core.errors import InputError, Own, listing
 from ..core.settings import FIELD, Settings, own_code
 from ccrl_dr.core.theme import (
     BLUE,
@@ -47,6 +47,7 @@ from ccrl_dr.core.theme import (
 from ..estimates.cooling import has_circuits, plot_thermal
 from ..homes.thermostat import without_a_house
 from ..metrics import MEANINGS, Scores, forecast_errors
+from ..simulator import World
 
 # %% ../../nbs/study/02_report.ipynb #b5ac72c0
 def chosen_day(overload: pd.Series, day: str | date | None) -> date:
@@ -183,6 +184,80 @@ def plot_moves(changes: pd.DataFrame, source: str) -> Picture:
     axes[-1].set_xticks(range(0, 24, 2), [f"{hour:02d}:00" for hour in changes.index[::2]])
     return signed(figure, source)
 
+# %% ../../nbs/study/02_report.ipynb #82cf7f29
+MOST_RANKED = 30  # transformers in the figure
+
+
+def beyond_flexibility(world: World) -> Array:
+    "The kWh a day that must lie above each transformer's limit."
+    site = world.site
+    if isinstance(site.settings.home_model, Own):
+        return np.full(len(site.limits.names), np.nan)
+    can_give = np.where(kinds_of(site.appliances, site.settings) == CURTAILABLE, site.settings.max_curtailment, 1.0)
+    if site.settings.home_model == "thermostat":
+        can_give[:] = 1
+    overload = np.zeros(len(site.limits.names))
+    for day in world.days:
+        most = world.meters.circuits[day.start : day.stop] @ can_give
+        if world.meters.roster:
+            most = most + world.meters.roster.batteries(site.homes, day.date)[1]
+        least = world.meters.total[day.start : day.stop] - most * world.meters.enrolled_on(day.date)
+        overload += site.limits.overload(least)[:, 1:].sum(axis=0)
+    return overload / len(world.days)
+
+
+def transformer_table(scores: Scores) -> pd.DataFrame:
+    "A row for each controller and transformer, worst first, with means per day."
+    world = scores.world
+    limits = world.site.limits
+    demand = world.meters.total[hours_of(world.days)]
+    least = beyond_flexibility(world)
+    allowance = world.site.settings.held_share * limits.summed(demand.sum(axis=0)).clip(min=0) / len(world.days) + TINY
+    about = {
+        "homes": limits.summed(np.ones(len(world.site.homes))).astype(int),
+        "capacity_kw": limits.transformer_kw,
+        "overload_before_kwh": limits.overload(demand)[:, 1:].sum(axis=0) / len(world.days),
+    }
+    tables = {}
+    for name, ledger in scores.ledgers.items():
+        after = limits.overload(ledger.books["consumption"])[:, 1:].sum(axis=0) / len(world.days)
+        columns = about | {"overload_kwh": after, "least_overload_kwh": least}
+        columns |= {key: limits.summed(scores.homes.loc[name, key].to_numpy()) for key in ("payments", "discomfort")}
+        verdicts = np.select([after <= allowance, least > allowance], ["held", "cannot be held"], "not held")
+        table = pd.DataFrame(columns | {"verdict": verdicts}, pd.Index(limits.names, name="transformer"))
+        tables[name] = table.sort_values("overload_before_kwh", ascending=False, kind="stable")
+    return pd.concat(tables, names=["controller"])
+
+
+def plot_transformers(table: pd.DataFrame, name: str, source: str) -> Picture:
+    "The worst transformers' overload, before and under the controller `name`."
+    rows = table.loc[name][:MOST_RANKED]
+    figure, (ax,) = canvas(height=1.3 + 0.22 * len(rows))
+    place = np.arange(len(rows))
+    ax.barh(place, rows["overload_before_kwh"], 0.8, color="#cccccc", label="without demand response")
+    ax.barh(place, rows["overload_kwh"], 0.5, color=colour(name), label=name)
+    lost = (rows["verdict"] == "cannot be held").to_numpy()
+    if lost.any():
+        ax.plot(rows["least_overload_kwh"][lost], place[lost], "x", color=RED, label="the least that is possible")
+    ax.set_yticks(place, [plain(text[:LONGEST_NAME]) for text in rows.index])
+    ax.set_ylim(len(rows) - 0.5, -0.5)
+    label(ax, "Overload at each transformer", "kWh a day")
+    legend(figure)
+    return signed(figure, source)
+
+
+def which_are_held(rows: pd.DataFrame, name: str) -> str:
+    "A few sentences on the transformers under one controller."
+    lost = rows.index[rows["verdict"] == "cannot be held"]
+    text = (
+        f"{(rows['overload_before_kwh'] > 0).sum():,} of {len(rows):,} are overloaded without demand response, by "
+        f"{shown(rows['overload_before_kwh'].sum())} kWh a day. With {name} that is "
+        f"{shown(rows['overload_kwh'].sum())} kWh, and {(rows['verdict'] == 'held').sum():,} are held."
+    )
+    if len(lost):
+        return f"{text} These cannot be held by all that their homes could give, and need replacing: {listing(lost)}."
+    return text
+
 # %% ../../nbs/study/02_report.ipynb #11aae7ee
 EPISODES_SMOOTHED = 100
 FEWEST_SMOOTHED = 20  # before which the line does not begin
@@ -217,12 +292,13 @@ def plot_clusters(scores: Scores) -> Picture:
     legend(figure)
     return signed(figure, world.meters.source)
 
-# %% ../../nbs/study/02_report.ipynb #ac3c7a2a
+# %% ../../nbs/study/02_report.ipynb #50a110a7
 HEADLINE = {
     "peak_kw": "peak kW",
     "par": "PAR",
     "par_cut_percent": "PAR cut %",
     "overload_kwh": "overload kWh",
+    "transformer_overload_kwh": "at transformers",
     "curtailed_kwh": "curtailed kWh",
     "payments": "payments",
     "discomfort": "discomfort",
@@ -233,9 +309,9 @@ HEADLINE = {
 
 def headline(table: pd.DataFrame) -> pd.DataFrame:
     "The main columns of a table of controllers, under readable names."
-    return table[list(HEADLINE)].rename(columns=HEADLINE)
+    return table.filter(list(HEADLINE)).rename(columns=HEADLINE)
 
-# %% ../../nbs/study/02_report.ipynb #ef8c5e51
+# %% ../../nbs/study/02_report.ipynb #158a2cfe
 DEPLOYED_FIRST = ["learned", "adaptive", "factored", "ddqn", "tuned", "rule", "planner", "hindsight", "eblr", "none"]
 MOSTLY_HELD = 1 / 4  # of the overload without demand response, or less, is left
 
@@ -310,9 +386,11 @@ def who_gained(row: pd.Series, homes: pd.DataFrame) -> str:
 
 
 def answers(name: str, row: pd.Series, homes: pd.DataFrame, scores: Scores, floor: float | None) -> dict[str, str]:
-    "Three questions about the controller `name`, whose mean day is `row` and whose homes are `homes`."
-    return {
-        "Was the limit held?": was_it_held(name, row, scores, floor),
+    "The first questions about the controller `name`, whose mean day is `row` and whose homes are `homes`."
+    held = {"Was the limit held?": was_it_held(name, row, scores, floor)}
+    if scores.world.site.limits.names and name in scores.ledgers:
+        held["And the transformers?"] = which_are_held(transformer_table(scores).loc[name], name)
+    return held | {
         "At what cost?": at_what_cost(row),
         "Who gained?": who_gained(row, homes),
     }
@@ -377,7 +455,7 @@ def scores_page(title: str, scores: Scores, answer: Mapping[str, str], sections:
     notes = replace(world.meters.notes, warnings=caveats(scores))
     return page(title, about, answer, sections, notes, world.site.settings, meanings=MEANINGS)
 
-# %% ../../nbs/study/02_report.ipynb #f84bdaeb
+# %% ../../nbs/study/02_report.ipynb #13257805
 FEWEST_HOMES_CLUSTERED = 6  # up to five each get a rate of their own from the DDQN
 QUANTILES_SHOWN = [0.05, 0.2, 0.5, 0.8, 0.95]
 
@@ -394,6 +472,11 @@ def controller_sections(scores: Scores, floor: float | None, described: Mapping[
         Section("The most congested day", "The neighbourhood's load under each controller.", plot_day(scores)),
         Section("All test hours", best_corner, plot_overview(scores, floor)),
     ]
+    if site.limits.names:
+        table = transformer_table(scores)
+        text = f"The worst ones, with kWh and cents a day under {name}. transformers.csv has them all."
+        sections.append(Section("The transformers", "The worst come first.", plot_transformers(table, name, source)))
+        sections.append(Section("Each transformer", text, table.loc[name][:MOST_RANKED]))
     if set(scores.ledgers) != {"none"}:
         sections.append(
             Section("The homes", "Who gave up how much, and who was paid.", plot_homes(scores.homes, source))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result', 'run']
 
-# %% ../../nbs/study/04_running.ipynb #20f3f9b8
+# %% ../../nbs/study/04_running.ipynb #8f5c3f6e
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
@@ -28,7 +28,7 @@ from ..control.bounds import overload_floor
 from ..control.catalogue import able, controller_classes
 from ..core.arrays import Array, one_blas_thread, rounded
 from ..core.days import hours_of
-from ..core.errors import Notes, announce
+from ..core.errors import Notes, announce, listing
 from ..core.folders import RUN_FILES, as_json, check_free, put, writing
 from ..core.settings import FIELD, Settings, own_code
 from ..core.theme import as_text, shown
@@ -43,7 +43,7 @@ from ..readers.meters import Meters
 from ..readers.tables import as_csv
 from ..simulator import Outcome, World, scoring_world, site_of, training_world
 from .models import Models, is_trained, model_files, new_controller
-from .report import caveats, floor_text, headline, plot_day, study_report
+from .report import caveats, floor_text, headline, plot_day, study_report, transformer_table
 from .storage import settings_files, summary_head, training_range
 
 # %% ../../nbs/study/04_running.ipynb #90015c38
@@ -111,7 +111,7 @@ def write_hourly(folder: Path, ledgers: Mapping[str, Ledger], world: World, most
         for table in chain([first], tables):
             writer.write_table(table.cast(schema))
 
-# %% ../../nbs/study/04_running.ipynb #3be92761
+# %% ../../nbs/study/04_running.ipynb #7d4f42d9
 def summary_of(scores: Scores, floor: float | None, seconds: dict[str, float]) -> dict[str, Any]:
     "The content of `summary.json`."
     world = scores.world
@@ -134,9 +134,10 @@ def summary_of(scores: Scores, floor: float | None, seconds: dict[str, float]) -
         "estimated_homes": world.meters.estimated,
         "appliances": site.appliances,
         "homes": site.homes,
+        "transformers": site.limits.names,
     }
 
-# %% ../../nbs/study/04_running.ipynb #0a36e516
+# %% ../../nbs/study/04_running.ipynb #ae6233c7
 class Result:
     "What `run` and `Programme.evaluate` return: a study's scores as pandas tables. Money is in cents."
 
@@ -160,6 +161,13 @@ class Result:
     def homes(self) -> pd.DataFrame:
         "What each home gave and got, with a row for each controller and home, as means per test day."
         return marked(self._scores.homes.reset_index(), self._scores.world.meters)
+
+    @property
+    def transformers(self) -> pd.DataFrame:
+        "Each transformer's overload before and after, and whether it can be held, by controller. Empty without any."
+        if not self._scores.world.site.limits.names:
+            return pd.DataFrame()
+        return transformer_table(self._scores).reset_index()
 
     @property
     def hourly(self) -> pd.DataFrame:
@@ -204,6 +212,7 @@ class Result:
         check_free(folder, RUN_FILES, overwrite, paths_in(world.site.settings))
         described = {name: controller.traits.description for name, controller in self._models.controllers.items()}
         tables = {"daily": self.daily, "homes": self.homes, "coverage": self.coverage, "training": self.training}
+        tables["transformers"] = self.transformers
         with writing(folder) as scratch:
             check_free(folder, RUN_FILES, overwrite)  # another writer may have come first
             write_hourly(scratch, self._scores.ledgers, world)
@@ -308,9 +317,15 @@ def train(
         site, households, forecaster, controllers, experience, trials, trial_forecaster, neighbourhood.thermal
     )
 
-# %% ../../nbs/study/04_running.ipynb #50d61b17
+# %% ../../nbs/study/04_running.ipynb #dfc67d02
 def score(world: World, models: Models, stage: Stages) -> Result:
     "Let every controller play the days of `world`."
+    feeder_only = [name for name, one in models.controllers.items() if not one.aims_at_transformers]
+    if world.site.limits.names and feeder_only:
+        world.meters.notes.warnings.append(
+            "These controllers aim at the feeder alone, and are scored on the transformers too: "
+            f"{listing(feeder_only)}."
+        )
     ledgers = {}
     one_bar = Stages(stage.progress)
     with one_bar("test days", "score") as advance:
@@ -349,7 +364,7 @@ def warn_of_unsaved(models: Models, progress: bool) -> None:
     warnings = [f"{name} has no arrays to save, so it cannot be loaded again." for name in unsaved]
     announce(Notes(warnings=warnings), progress)
 
-# %% ../../nbs/study/04_running.ipynb #b64a36ff
+# %% ../../nbs/study/04_running.ipynb #c0549186
 @one_blas_thread()
 def run(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -374,13 +389,14 @@ def run(
     home_model: str | type[HomeModel] = UNCHANGED,  # `paper`, the default, `thermostat`, or yours
     reward: str | Callable[[Outcome], float] = UNCHANGED,  # what the DDQN learns: `paper`, `cost` or your function
     forecaster: str | type[ForecastModel] = UNCHANGED,  # `lstm`, `linear`, or a subclass of `ForecastModel`
+    limits: Data | None = None,  # `transformer` and `capacity_kw`, for the transformers that the roster names
     **changes: Any,  # any other setting, such as `rho=0.5` or `ddqn={"episodes": 500}`
 ) -> Result:  # a `Result`, with the scores as pandas tables
     "Run a study: train the forecasters and the controllers, and score them on the test days."
     changes |= given(case=case, timezone=timezone, homes=homes, capacity=capacity, test=test)
     changes |= given(controllers=controllers, conditions=conditions, seed=seed, quick=quick)
     changes |= given(home_model=home_model, reward=reward, forecaster=forecaster)
-    inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather, roster=roster)
+    inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather, roster=roster, limits=limits)
     own = own or {}
     able(inputs.settings, own, Notes(), other_homes(inputs.settings))  # refuses now, and not after the data is read
     if out is not None:

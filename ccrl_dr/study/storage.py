@@ -49,7 +49,7 @@ def training_range(meters: Meters, hours: Array) -> dict[str, Array]:
         "owned": np.fmax.reduce(meters.circuits, axis=0, where=is_chosen[:, None, None], initial=0) > 0,
     }
 
-# %% ../../nbs/study/01_storage.ipynb #e6a46e49
+# %% ../../nbs/study/01_storage.ipynb #6235db63
 def tables_to_store(settings: Settings, meters: Meters, others: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
     "The tidy tables that a folder must keep, because no file of the user's has them."
     tables = {}
@@ -57,6 +57,8 @@ def tables_to_store(settings: Settings, meters: Meters, others: Mapping[str, pd.
         tables["weather"] = tidy_series(meters.weather)
     if meters.roster is not None and settings.roster:
         tables["roster"] = meters.roster.tidy()
+    if meters.limits is not None and settings.limits:
+        tables["limits"] = meters.limits
     if IN_MEMORY in (*settings.loads, *settings.prices, *settings.offers, *settings.control):
         loads, prices = tidy(meters)
         given = {"loads": loads, "prices": prices, **others}
