@@ -16,6 +16,7 @@ from typing import Any
 import loky
 import numpy as np
 import pandas as pd
+from _street import made_up_transformers
 from stable_baselines3 import DQN
 
 from ccrl_dr import HomeModel, Hour, learn
@@ -27,6 +28,7 @@ from ccrl_dr.data import read_neighbourhood
 from ccrl_dr.ddqn import DDQN, epsilon_at
 from ccrl_dr.environment import DemandResponseEnv
 from ccrl_dr.forecasts import fit_forecaster
+from ccrl_dr.readers.meters import tidy
 from ccrl_dr.readers.sample import sample_meters
 from ccrl_dr.simulator import Episode, World, build_worlds
 
@@ -202,6 +204,21 @@ def scaling(sizes: Sequence[int] = (3, 100, 1000, 10_000)) -> pd.DataFrame:
     return growth(rows, "homes")
 
 
+def transformers(sizes: Sequence[int] = (1000, 10_000)) -> pd.DataFrame:
+    "A study of the sample's June and July with five homes to a transformer, for the controllers that aim at them."
+    rows = {}
+    for homes in sizes:
+        roster, limits = made_up_transformers(tidy(sample_meters(Settings(sample_homes=homes)))[0], "2018-06")
+        options = ["--set", f"sample_homes={homes}", "--set", "period=2018-06-01:2018-07-07", "--forecaster", "linear"]
+        options += ["--test", "2018-07-01:2018-07-07", "--controllers", "none,rule,tuned,planner,learned", "--quick"]
+        with TemporaryDirectory() as folder:
+            options += file_options({"roster": roster, "limits": limits}, folder)
+            whole = command("run", *options, "--out", Path(folder, "study"))
+            stages = json.loads(Path(folder, "study/summary.json").read_bytes())["seconds"]
+        rows[homes] = whole | {name: stages[name] for name in ("tuned", "planner", "learned")}
+    return growth(rows, "homes")
+
+
 def season_of(homes: int, days: int) -> dict[str, pd.DataFrame]:
     "A season of the sample, with a four-hour event on every fifth day after the first 30, which cuts a fifth."
     meters = sample_meters(Settings(sample_homes=SAMPLE_HOMES))
@@ -282,5 +299,6 @@ def reading(sizes: Sequence[int] = (25, 250), days: int = 365) -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    for benchmark in (training, factored_growth, home_models, forecasting, scaling, settling, planning, reading):
+    studies = (training, factored_growth, home_models, forecasting, scaling, transformers)
+    for benchmark in (*studies, settling, planning, reading):
         print(f"\n{benchmark.__name__}, on synthetic data:\n{benchmark().round(3).to_string()}", flush=True)

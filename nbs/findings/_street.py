@@ -37,3 +37,17 @@ class Street:
             self.model.request(hour)
             self.load[first + number] = self.model.answer(hour, rates[number])[0]
         self.rates[hours] = rates
+
+
+HOMES_ON_A_TRANSFORMER = 5
+RATING = 0.9  # of a transformer's mean daily peak, so that most hot days pass it
+
+
+def made_up_transformers(loads: pd.DataFrame, month: str) -> tuple[pd.DataFrame, pd.DataFrame]:
+    "A roster and limits for the homes of some tidy `loads`, rated on their peaks in one `month`."
+    homes = loads["home"].unique().astype(str)
+    names = [f"T{number // HOMES_ON_A_TRANSFORMER + 1}" for number in range(len(homes))]
+    roster = pd.DataFrame({"home": homes, "transformer": names})
+    load = loads.astype({"home": str}).merge(roster).pivot_table("total", "time", "transformer", "sum")
+    capacity_kw = RATING * load.loc[month].resample("D").max().mean()
+    return roster, capacity_kw.round(1).rename("capacity_kw").reset_index()
