@@ -89,14 +89,20 @@ website:
               - readers/03_numbers.ipynb
               - readers/04_stamps.ipynb
               - readers/05_layouts.ipynb
-              - readers/06_rows.ipynb
-              - readers/07_hours.ipynb
-              - readers/08_roster.ipynb
-              - readers/09_meters.ipynb
-              - readers/10_offers.ipynb
-              - readers/11_sample.ipynb
-              - readers/12_cases.ipynb
-              - readers/13_inputs.ipynb
+              - readers/06_recipes.ipynb
+              - readers/07_rows.ipynb
+              - readers/08_hours.ipynb
+              - readers/09_checks.ipynb
+              - readers/10_guessing.ipynb
+              - readers/11_roster.ipynb
+              - readers/12_meters.ipynb
+              - readers/13_offers.ipynb
+          - section: "sources"
+            contents:
+              - sources/01_sample.ipynb
+              - sources/02_cases.ipynb
+              - sources/03_inputs.ipynb
+              - sources/04_tidying.ipynb
           - section: "estimates"
             contents:
               - estimates/01_clusters.ipynb

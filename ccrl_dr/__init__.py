@@ -42,18 +42,18 @@ Energy is kWh in an hour, and money is cents.
     >>> ccrl_dr.run(quick=True).table
 """
 
-# %% ../nbs/cli/02_api.ipynb #f5bcb3ef
+# %% ../nbs/cli/02_api.ipynb #1939ecf1
 _MODULE_OF = {
     "run": "study.running",
     "reproduce": "results",
-    "prepare": "readers.inputs",
+    "prepare": "sources.tidying",
     "sweep": "study.sweeps",
     "compare": "study.comparison",
     "load": "programme.operating",
     "learn": "programme.operating",
     "settle": "programme.settlement",
     "trial": "programme.trials",
-    "cases": "readers.cases",
+    "cases": "sources.cases",
     "setback": "homes.thermostat",
     "Settings": "core.settings",
     "Result": "study.running",
@@ -109,12 +109,12 @@ if TYPE_CHECKING:
     from ccrl_dr.programme.settlement import Settlement as Settlement
     from ccrl_dr.programme.settlement import settle as settle
     from ccrl_dr.programme.trials import trial as trial
-    from ccrl_dr.readers.cases import cases as cases
-    from ccrl_dr.readers.inputs import prepare as prepare
     from ccrl_dr.results import reproduce as reproduce
     from ccrl_dr.simulator import Observation as Observation
     from ccrl_dr.simulator import Outcome as Outcome
     from ccrl_dr.simulator import World as World
+    from ccrl_dr.sources.cases import cases as cases
+    from ccrl_dr.sources.tidying import prepare as prepare
     from ccrl_dr.study.comparison import compare as compare
     from ccrl_dr.study.running import Result as Result
     from ccrl_dr.study.running import run as run

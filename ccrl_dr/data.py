@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Neighbourhood', 'split', 'read_neighbourhood', 'Site']
 
-# %% ../nbs/01_data.ipynb #7504c815
+# %% ../nbs/01_data.ipynb #4545eb0c
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -23,11 +23,11 @@ from .core.limits import Limits
 from .core.settings import Settings, day_range
 from .estimates.clusters import clusters_of
 from .estimates.cooling import estimate_thermal, with_thermal
-from .readers.inputs import UNCHANGED, Data, gather, given
 from .readers.meters import Meters
 from .readers.offers import limits_for
+from .sources.inputs import UNCHANGED, Data, gather, given
 
-# %% ../nbs/01_data.ipynb #cb3f77ca
+# %% ../nbs/01_data.ipynb #884bab52
 def note_gaps(meters: Meters, broken: list[Day], notes: Notes) -> None:
     "Say which days are left out, and whose readings are missing most."
     hours = hours_of(broken)
@@ -36,7 +36,8 @@ def note_gaps(meters: Meters, broken: list[Day], notes: Notes) -> None:
     worst = [f"{name} ({count:,} hours)" for name, count in missing[missing > 0].nlargest(5).items()]
     dates = listing((day.date for day in broken), most=6)
     notes.repaired("days left out for long gaps", len(broken))
-    notes.facts.append(f"Days left out: {dates}. Most is missing for {listing(worst)}.")
+    notes.days_left_out = f"Days left out: {dates}. Most is missing for {listing(worst)}."
+    notes.facts.append(notes.days_left_out)
 
 
 def usable_days(meters: Meters, settings: Settings, notes: Notes) -> list[Day]:
@@ -142,7 +143,7 @@ def find_limits(meters: Meters, fitting: list[Day], test: list[Day], settings: S
     notes.warnings += [f"The capacity is never exceeded on the {name} days." for name in days if not is_exceeded[name]]
     return limits
 
-# %% ../nbs/01_data.ipynb #64abb77e
+# %% ../nbs/01_data.ipynb #b6e51e7e
 FEWEST_DAYS = 7  # so that training meets each day of the week
 
 
@@ -150,7 +151,7 @@ def fitting_days(days: list[Day], visible: Array, where: str, notes: Notes) -> l
     "The days that lie wholly in the `visible` hours."
     fitting = [day for day in days if visible[day.start : day.stop].all()]
     if len(fitting) < FEWEST_DAYS:
-        gaps = "".join(f" {fact}" for fact in notes.facts if fact.startswith("Days left out"))
+        gaps = f" {notes.days_left_out}".rstrip()
         raise InputError(
             f"Too few days: the data has {len(days)} whole operating days with loads and prices, {len(fitting)} of "
             f"them {where} the test period, and training needs {FEWEST_DAYS}.{gaps} Give more data, or another --test."

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['State', 'DemandResponseEnv']
 
-# %% ../nbs/07_environment.ipynb #aeda2856
+# %% ../nbs/07_environment.ipynb #49bd8300
 import math
 from collections.abc import Callable, Sequence
 from copy import deepcopy
@@ -35,7 +35,6 @@ from ccrl_dr.core.theme import (
 from .data import Neighbourhood, read_neighbourhood
 from .forecasts import fit_forecaster
 from .hems import HomeModel, draw_households
-from .readers.inputs import UNCHANGED, Data, given
 from .reward import Totals
 from ccrl_dr.simulator import (
     CONSUMPTION,
@@ -52,6 +51,7 @@ from ccrl_dr.simulator import (
     site_of,
     training_world,
 )
+from .sources.inputs import UNCHANGED, Data, given
 
 # %% ../nbs/07_environment.ipynb #9718313d
 class State(IntEnum):

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Reproduction', 'reproduce']
 
-# %% ../nbs/12_results.ipynb #c4520c26
+# %% ../nbs/12_results.ipynb #61cbb4e3
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -17,7 +17,7 @@ from matplotlib.figure import Figure
 
 from .core.arrays import one_blas_thread
 from .core.settings import Settings
-from .readers.inputs import UNCHANGED, Data, gather, given
+from .sources.inputs import UNCHANGED, Data, gather, given
 from .study.jobs import Runner
 from ccrl_dr.study.reproduction import (
     reproduced,

@@ -37,8 +37,13 @@ def mapping(unit=None, **columns):
     return {"columns": columns, "unit": unit}
 
 
-REFERENCE = Path(__file__).parents[2] / "shared/data/awkward/expected.json"
-REFERENCE_CASES = json.loads(REFERENCE.read_text(encoding="utf-8")) if REFERENCE.is_file() else [{"file": "absent"}]
+REFERENCES = (Path(__file__).parents[2] / "shared/data/awkward").glob("expected*.json")
+REFERENCE_CASES = [
+    case
+    for path in sorted(REFERENCES)
+    if path.stem != "expected-settle"
+    for case in json.loads(path.read_text(encoding="utf-8"))
+] or [{"file": "absent"}]
 VALUES = {"loads": "total", "prices": "price_per_mwh", "weather": "temperature_c"}
 
 
@@ -62,6 +67,11 @@ def test_the_reference_files(shared, command, tmp_path, case):
     # Temperatures off the hourly grid can be put on it in several ways.
     assert table[VALUES[kind]].sum() == pytest.approx(right["sum"], abs=0.002, rel=1e-4 * (kind == "weather"))
     assert kind != "loads" or table["home"].nunique() == right["homes"]
+    assert "export" not in right or table["export"].sum() == pytest.approx(right["export"], abs=0.002)
+
+    (recipes,) = tmp_path.glob("*.recipe.toml")
+    command("prepare", f"--{kind}", *paths, "--config", recipes, "--out", tmp_path / "again")
+    pd.testing.assert_frame_equal(pd.read_csv(tmp_path / "again" / f"{kind}.csv"), table)
 
 
 def test_homes_with_their_own_intervals(read):

@@ -65,7 +65,7 @@ def test_the_reference_is_current(page):
         assert fresh == stored, f"Run: make notebooks NB=guide/{page}"
 
 
-LAYERS = ["core", "readers", "estimates", "", "homes", "control", "study", "12_results", "programme", "cli"]
+LAYERS = ["core", "readers", "sources", "estimates", "", "homes", "control", "study", "12_results", "programme", "cli"]
 TOP = sorted(ROOT.glob("nbs/[0-9]*.ipynb"))
 
 
@@ -165,5 +165,5 @@ sys.exit(status)"""
     words = ["run", "--quick", "--controllers", "none", *tiny_flags, "--out", "run"]
     printed = call(sys.executable, "-c", code, *words, folder=tmp_path, PYTHONPATH=str(tmp_path / "site"))
     assert Path(printed.splitlines()[-1]).is_relative_to(tmp_path / "site")
-    assert (tmp_path / "site/ccrl_dr/readers/registry.txt").is_file()
+    assert (tmp_path / "site/ccrl_dr/sources/registry.txt").is_file()
     assert "synthetic" in (tmp_path / "run/report.html").read_text(encoding="utf-8")

@@ -395,7 +395,7 @@ def varied(options: Namespace, settings: Settings) -> dict[str, list[Any]]:
             check_names(changed(settings, {key: value}).controllers, named_controllers(options)[1])
     return vary
 
-# %% ../../nbs/cli/01_commands.ipynb #e39794ac
+# %% ../../nbs/cli/01_commands.ipynb #88e9fe24
 def destination(options: Namespace) -> dict[str, Any]:
     "The keywords that say where and how a command works."
     names = ("out", "overwrite", "workers", "scheduler")
@@ -432,7 +432,7 @@ def reproduce_command(options: Namespace) -> None:
 def prepare_command(options: Namespace) -> None:
     "`ccrl-dr prepare`."
     settings = settings_of(options)
-    from ccrl_dr.readers.inputs import prepare
+    from ccrl_dr.sources.tidying import prepare, stem_for
 
     prepared = prepare(settings, out=options.out, overwrite=options.overwrite)
     tables = {
@@ -445,7 +445,8 @@ def prepare_command(options: Namespace) -> None:
     written = [
         f"Wrote {Path(options.out, name)} ({len(table):,} rows)." for name, table in tables.items() if table is not None
     ]
-    print(*prepared.notes, *written, sep="\n")
+    page = Path(options.out, f"{stem_for(Path(name).stem for name, table in tables.items() if table is not None)}.html")
+    print(*prepared.notes, *written, f"Open {page} to see what was read.", sep="\n")
 
 
 def sweep_command(options: Namespace) -> int:
@@ -460,7 +461,7 @@ def sweep_command(options: Namespace) -> int:
         print(f"Comparison: {Path(options.out, 'comparison.csv')}, comparison.png, comparison.tex")
     return int(table["error"].notna().any())
 
-# %% ../../nbs/cli/01_commands.ipynb #11588bba
+# %% ../../nbs/cli/01_commands.ipynb #2a2bff35
 MOST_FACTS = 4  # lines on what was read; a report has them all
 
 
@@ -481,7 +482,7 @@ def print_notes(notes: Mapping[str, Any]) -> None:
 
 def cases_command(_: Namespace) -> None:
     "`ccrl-dr cases`."
-    from ccrl_dr.readers.cases import cases
+    from ccrl_dr.sources.cases import cases
 
     for name, case in cases().iterrows():
         print(f"{name}: {case['kind']}; {case['size']}; {case['download_mb']} MB to download")

@@ -46,7 +46,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     hint = f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {listing(known, MOST_CHOICES)}."
     return InputError(f"Unknown {what} '{name}'. {hint}")
 
-# %% ../../nbs/core/01_errors.ipynb #ed628e61
+# %% ../../nbs/core/01_errors.ipynb #8be921b2
 @dataclass
 class Notes:
     "What the readers understood, repaired and doubt."
@@ -55,21 +55,40 @@ class Notes:
     repairs: Counter[str] = field(default_factory=Counter)
     warnings: list[str] = field(default_factory=list)
     unread_homes: set[str] = field(default_factory=set)  # in the data, and not asked for
+    days_left_out: str = ""  # which, and for whose gaps
+    layouts: dict[str, set[str]] = field(default_factory=dict)  # the names of those that each kind of file was in
+    readings: list[Any] = field(default_factory=list)  # a `Reading` for each table
+    repaired_hours: dict[str, Any] = field(default_factory=dict)  # in which each kind of value was filled or changed
 
     def repaired(self, what: str, count: Any) -> None:
         if count:
             self.repairs[what] += int(count)
 
+    def add(self, other: "Notes") -> None:
+        "Take over what `other` has noted in reading a table."
+        self.facts += other.facts
+        self.repairs += other.repairs
+        self.warnings += other.warnings
+        self.unread_homes |= other.unread_homes
+
     def stored(self) -> dict[str, Any]:
         "A copy, as a summary holds it."
-        return {"facts": list(self.facts), "repairs": dict(self.repairs), "warnings": list(self.warnings)}
+        said = {"facts": list(self.facts), "repairs": dict(self.repairs), "warnings": list(self.warnings)}
+        return said | {"layouts": {option: sorted(names) for option, names in self.layouts.items()}}
+
+    def repair_lines(self) -> list[str]:
+        return [f"Repair: {what}: {count:,}." for what, count in self.repairs.items()]
+
+    def doubts(self) -> list[str]:
+        "The repairs and the warnings, once each."
+        return list(dict.fromkeys([*self.repair_lines(), *self.warnings]))
 
     def lines(self) -> list[str]:
         "Everything, once each."
-        repairs = [f"Repair: {what}: {count:,}." for what, count in self.repairs.items()]
-        return list(dict.fromkeys([*self.facts, *repairs, *(f"Warning: {text}" for text in self.warnings)]))
+        warned = [f"Warning: {text}" for text in self.warnings]
+        return list(dict.fromkeys([*self.facts, *self.repair_lines(), *warned]))
 
-# %% ../../nbs/core/01_errors.ipynb #cf8fc478
+# %% ../../nbs/core/01_errors.ipynb #9dcff3c6
 def level_of_caller() -> int:
     "The `stacklevel` that makes a warning point at the user's line, past this package and its decorators."
     for level, (frame, _) in enumerate(traceback.walk_stack(inspect.currentframe())):
@@ -81,11 +100,12 @@ def level_of_caller() -> int:
 
 def announce(notes: Notes, progress: bool) -> None:
     "Tell the user about the data."
-    for line in notes.lines():
-        if progress:
+    if progress:
+        for line in notes.lines():
             print(line, file=sys.stderr)
-        elif line not in notes.facts:
-            warnings.warn(line.removeprefix("Warning: "), DataWarning, stacklevel=level_of_caller())
+    else:
+        for line in notes.doubts():
+            warnings.warn(line, DataWarning, stacklevel=level_of_caller())
 
 # %% ../../nbs/core/01_errors.ipynb #11be5f8a
 @contextmanager

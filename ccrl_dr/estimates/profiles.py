@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/estimates/02_profiles.ipynb #93b40683
+# %% ../../nbs/estimates/02_profiles.ipynb #b7e1ae36
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ from ..core.arrays import Array
 from ..core.days import Calendar, calendar_of, hours_around
 from ..core.settings import Settings
 from ..readers.meters import Meters
-from ..readers.sample import persistent_noise
+from ..sources.sample import persistent_noise
 
 # %% ../../nbs/estimates/02_profiles.ipynb #fb79918d
 WEATHER_ERROR_MEMORY = 0.9  # the share of its error that a weather forecast keeps from one hour to the next

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/14_evaluation.ipynb #f1977798
+# %% ../../nbs/programme/14_evaluation.ipynb #3902e4c3
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -21,9 +21,9 @@ from ..estimates.cooling import with_thermal
 from ..homes.field import other_homes
 from .hourly import live_controller
 from .intake import new_inputs, read_new
-from ..readers.inputs import UNCHANGED, Data, Inputs, given
 from ..readers.meters import Meters, read_weather
 from ..simulator import World, scoring_world
+from ..sources.inputs import UNCHANGED, Data, Inputs, given
 from ..study.models import Models
 from ..study.running import Result, Stages, score
 from ..study.storage import Saved

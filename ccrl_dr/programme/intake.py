@@ -5,13 +5,11 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/02_intake.ipynb #86d8a281
-from collections import Counter
+# %% ../../nbs/programme/02_intake.ipynb #03fcdc08
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, replace
 from datetime import date
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -26,8 +24,7 @@ from ..core.settings import UNITS, Settings, changed, read_settings
 from ..estimates.outlook import SILENCE, WINDOW, present_homes
 from ..estimates.profiles import Metered, metered_from
 from .record import Record, edited_views, read_record
-from ..readers.inputs import Data, Inputs, gather
-from ..readers.layouts import laid_out, recognised
+from ..readers.guessing import drafts_for, tables_of
 from ..readers.meters import Meters, read_intervals
 from ccrl_dr.readers.offers import (
     covers_its_hour,
@@ -39,7 +36,8 @@ from ccrl_dr.readers.offers import (
     tidy_offers,
     titled,
 )
-from ..readers.tables import Source, context_for, open_tables
+from ..readers.tables import Source, context_for
+from ..sources.inputs import Data, Inputs, gather
 from ..study.storage import Saved
 
 # %% ../../nbs/programme/02_intake.ipynb #93eed748
@@ -96,7 +94,7 @@ def as_on_record(source: Source, notes: Notes) -> Source:
     record = record_in(folder, notes)
     return titled(tidy_offers(record.offers), record.settings.currency)
 
-# %% ../../nbs/programme/02_intake.ipynb #b64666bb
+# %% ../../nbs/programme/02_intake.ipynb #41fdfbdc
 class History(NamedTuple):
     "What a provider has on its homes."
 
@@ -172,7 +170,6 @@ def history_of(meters: Meters, inputs: Inputs, controls: Sequence[str] = ()) -> 
     "The history of some readings, with the offers and the control group that `inputs` name, or else `controls`."
     settings = inputs.settings
     notes = meters.notes
-    notes.repairs = Counter({what.split(", whose days")[0]: count for what, count in notes.repairs.items()})
     meters, faulty = without_faults(meters)
     if inputs.sources("control"):
         controls = read_control(inputs.sources("control"), settings, notes)
@@ -234,24 +231,18 @@ def on_the_grid(record: Metered, usual_kw: pd.Series, history: History, day: dat
     consumption[:, homes.isin(gone)] = np.nan
     return record._replace(homes=tuple(homes), consumption=consumption, rates=np.pad(record.rates, added), control=None)
 
-# %% ../../nbs/programme/02_intake.ipynb #9fe71d17
-FORMER_NAMES = {"EnergyOnline": "date, price and zone", "the paper's prices": "timestamp and price"}  # in format 1
-
-
+# %% ../../nbs/programme/02_intake.ipynb #e1452808
 def inherits(option: str, inputs: Inputs, saved: Saved) -> bool:
     "Whether the new files of `option` are in the layout that the training files had."
     context = context_for(option, inputs.settings, Notes())
     if context.form == type(context.form)():
         return True
-    known = " ".join(fact for fact in saved.summary["notes"]["facts"] if fact.startswith(option.capitalize()))
-    for former, name in FORMER_NAMES.items():
-        known = known.replace(former, name)
+    known = saved.summary["notes"]["layouts"].get(option, [])
     with suppress(InputError):
         if option == "offers":
             return not read_offers(inputs.sources(option), [""], inputs.settings, Notes()).empty
-        recognise = partial(recognised, settings=inputs.settings, context=context)
-        tables = [table for source in inputs.sources(option) for table in open_tables(source, recognise, context)]
-        return all(f"layout: {laid_out(table, inputs.settings, context)[1].name}," in known for table in tables)
+        tables = [table for source in inputs.sources(option) for table in tables_of(source, inputs.settings, context)]
+        return all(drafts_for(table, context, inputs.settings)[0].layout.name in known for table in tables)
     return False
 
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Programme', 'load', 'learn']
 
-# %% ../../nbs/programme/15_operating.ipynb #6ba63b02
+# %% ../../nbs/programme/15_operating.ipynb #9773adca
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
@@ -49,11 +49,11 @@ from ccrl_dr.programme.learning import (
 from .openadr import openadr_events
 from .record import Entry, Record, corrections, new_among, record_files
 from .spending import with_readings
-from ..readers.inputs import UNCHANGED, Data, Inputs, gather, given, paths_in
 from ..readers.meters import Meters
 from ..readers.offers import day_of, hundredths_of, one_currency, read_limits, read_offers
 from ..readers.roster import read_roster
 from ..readers.tables import Source
+from ..sources.inputs import UNCHANGED, Data, Inputs, gather, given, paths_in
 from ..study.storage import Saved, read_saved, unpacked
 
 if TYPE_CHECKING:
@@ -204,7 +204,7 @@ class FromStudy:
             return hourly.adaptive_observation(chosen, hour, record, enrolled, rates=()), self.site.homes
         return hourly.observed(self.readings, hour, name, record, enrolled, warnings), self.site.homes
 
-# %% ../../nbs/programme/15_operating.ipynb #44713dfe
+# %% ../../nbs/programme/15_operating.ipynb #c464e40f
 class Programme:
     "What `learn` and `load` return: saved models, which plan events and make offers from the latest readings."
 
@@ -442,7 +442,7 @@ class Programme:
         notes = Notes(warnings=list(self._books.notes.warnings))
         history = self._books.latest(notes)
         read = history.meters.notes
-        notes.warnings[:0] = [line.removeprefix("Warning: ") for line in read.lines() if line not in read.facts]
+        notes.warnings[:0] = read.doubts()
         if self.settings.quick:
             notes.warnings.insert(0, "The run was trained in quick mode, which is only for trying things out.")
         if needs_offers and not self._has_offers:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Settlement', 'settle']
 
-# %% ../../nbs/programme/05_settlement.ipynb #8d94a01d
+# %% ../../nbs/programme/05_settlement.ipynb #53e9d0c5
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -86,11 +86,11 @@ from ccrl_dr.programme.payments import (
 )
 from .record import Record
 from .statements import Letterhead, amount, file_names, statements_of
-from ..readers.cases import CASES
-from ..readers.inputs import UNCHANGED, Data, Inputs, gather, given, paths_in
 from ..readers.meters import Meters
 from ..readers.offers import cells_of, code_of, covers_its_hour, day_of, limits_for, transformer_kw_in
 from ..readers.tables import as_csv
+from ..sources.cases import CASES
+from ..sources.inputs import UNCHANGED, Data, Inputs, gather, given, paths_in
 from ..study.storage import settings_files, summary_head
 
 # %% ../../nbs/programme/05_settlement.ipynb #0e48073c

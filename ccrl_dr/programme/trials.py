@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['trial']
 
-# %% ../../nbs/programme/06_trials.ipynb #05a8d548
+# %% ../../nbs/programme/06_trials.ipynb #64dae36f
 import math
 import re
 from collections.abc import Mapping, Sequence
@@ -24,9 +24,9 @@ from ..estimates.effects import placebo_rows
 from ..estimates.outlook import present_homes
 from ..estimates.profiles import Metered
 from .intake import history_of
-from ..readers.inputs import UNCHANGED, Data, gather, given, paths_in
 from ..readers.offers import titled
 from ..readers.tables import as_csv
+from ..sources.inputs import UNCHANGED, Data, gather, given, paths_in
 
 # %% ../../nbs/programme/06_trials.ipynb #df71a2fd
 DAYS_PER_EVENT = 3  # which leaves a baseline its ten quiet days in three weeks

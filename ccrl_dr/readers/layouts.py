@@ -5,57 +5,51 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/05_layouts.ipynb #b906f3fc
+# %% ../../nbs/readers/05_layouts.ipynb #45be2655
 import re
-import shlex
 from collections import Counter
 from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from functools import lru_cache
 
 import numpy as np
-import pandas as pd
 
 from ..core.arrays import Array
 from ..core.days import DAY, HOUR
-from ..core.errors import MOST_CHOICES, InputError, listing, unknown
-from ..core.settings import UNITS, Settings
-from .numbers import unit_in
-from .stamps import TIME_OF_DAY, are_stamps, instants, local, parse_stamps
+from ..core.errors import InputError
+from .records import MARKET_CLOCK
+from .stamps import HOUR_RANGE, SLOTS_A_DAY, TIME_OF_DAY, are_stamps, changed_days, parse_stamps
 from .tables import Context, Table, frame_table, key, keys_of, labels
 
-# %% ../../nbs/readers/05_layouts.ipynb #0644675b
+# %% ../../nbs/readers/05_layouts.ipynb #57ca7827
 @dataclass(frozen=True)
 class Layout:
     "How one source arranges its table."
 
     name: str
-    time: str
-    channels: dict[str, str]  # the first is the total, or the price
-    unit: str | None
-    series: str = ""  # the column that names the home or zone
-    needs: tuple[str, ...] = ()  # columns that mark this layout; by default the first channel's
-    clock: str = ""  # the column with the time of day, where `time` has only the date
-    minus: str = ""
-    wide: str = ""  # where each home has its own columns: their prefix, with the home as a group
+    columns: dict[str, str]  # a pattern for each role
+    needs: tuple[str, ...]  # patterns of the columns that mark this layout
+    unit: str | None = None
     stamp: str | None = None  # start or end, if the source is known to mark that
     timezone: str | None = None
-    date_order: str | None = None
-    extras: dict[str, str] = field(default_factory=dict)  # other columns, by their role
-    habits_of: str = ""  # if given, the clock, date order and unit are sure only for series with such names
+    date_order: str | None = None  # where the dates themselves do not settle it
+    rows: dict[str, tuple[str, str]] = field(default_factory=dict)  # patterns of a column and its labels, by role
+    habits_of: str = ""  # if given, the clock and the unit are sure only for series with such names
     caution: str = ""  # shown when stamps are bare and the user names no clock
-    finds_time: bool = False  # whether the one column of stamps will do, whatever it is called
+    is_clock_unsure: bool = False  # whether the readings may overrule `timezone`
+    is_stamp_sure: bool = False  # whether `stamp` holds whatever the settings say
+    is_known: bool = True  # as opposed to a table of which we know nothing
+    unread: str = ""  # a warning for any columns that it does not read
 
     def fits(self, keys: list[str]) -> bool:
-        needs = self.needs or (next(iter(self.channels.values())),)
-        has_time = self.finds_time or matching(self.time, keys)
-        return bool(has_time) and all(matching(pattern, keys) for pattern in needs)
+        return all(matching(pattern, keys) for pattern in self.needs)
 
 
 def matching(pattern: str, keys: list[str]) -> list[str]:
     "The keys that `pattern` matches in full."
     return [name for name in keys if re.fullmatch(pattern, name)]
 
-# %% ../../nbs/readers/05_layouts.ipynb #72b9bbda
+# %% ../../nbs/readers/05_layouts.ipynb #18128e03
 DATAPORT = {
     "total": "grid|solar2?",
     "solar": "solar2?",
@@ -80,153 +74,170 @@ RESSTOCK = {
 OPSD = {"total": "gridimport|pv", "solar": "pv", "heat_pump": "heatpump", "washer": "washingmachine"}
 PAPER = {"total": "total", "ac": "air", "ev": "car", "washer": "clotheswasher", "dryer": "dry"}
 
+DATAPORT_TIME = "local(15min|minute|hour)"
+END_USES = {name: f"outelectricity(?:{use})energyconsumption(?:kwh)?" for name, use in RESSTOCK.items()}
+
 RESEARCH_LAYOUTS = (
-    Layout("Dataport", "local(15min|minute|hour)", DATAPORT, "kW", series="dataid", needs=("dataid", "grid")),
+    Layout("Dataport", {"time": DATAPORT_TIME, "home": "dataid", **DATAPORT}, (DATAPORT_TIME, "dataid", "grid"), "kW"),
     Layout(
         "the paper's loads",
-        "time",
-        PAPER,
+        {"time": "time", "home": "dataid", **PAPER},
+        ("time", "dataid", "total"),
         "kWh",
-        series="dataid",
-        needs=("dataid", "total"),
         date_order="day",
         caution="The paper's repository stamps such files in UTC: if this is one, add --loads-timezone UTC.",
     ),
     Layout(
         "Open Power System Data",
-        "utctimestamp",
-        OPSD,
+        {"time": "utctimestamp", **OPSD, "less": "gridexport"},
+        ("utctimestamp", r"(dekn[a-z]+\d+)?gridimport"),
         "cumulative",
-        needs=("dekn.*gridimport",),
-        minus="gridexport",
-        wide=r"dekn([a-z]+\d+)",
         timezone="UTC",
     ),
     Layout(
         "ResStock",
-        "timestamp",
-        {name: f"outelectricity(?:{use})energyconsumption(?:kwh)?" for name, use in RESSTOCK.items()},
+        {"time": "timestamp", "home": "bldgid", **END_USES},
+        ("timestamp", END_USES["total"]),
         "kWh",
-        series="bldgid",
         stamp="end",
         timezone="Etc/GMT+5",
     ),
 )
 
-# %% ../../nbs/readers/05_layouts.ipynb #b6901a1f
+# %% ../../nbs/readers/05_layouts.ipynb #e35feb34
+YES = r"^(1|y|yes|true)$"
+FLATTENED = {"time": "start", "home": "home", "seconds": "seconds", "version": "updated"}
+FLATTENED_ROWS = {"export": ("flow", "export"), "estimated": ("estimated", YES)}
+GREEN_BUTTON_USE = "(usage|import|consumption)(k?wh)?"
+
 HOUSEHOLD_LAYOUTS = (
     Layout(
         "Green Button XML",
-        "start",
-        {"total": "greenbuttonkwh"},
+        {**FLATTENED, "total": "greenbuttonkwh", "offset": "standardoffset", "point": "usagepoint"},
+        ("start", "greenbuttonkwh"),
         "kWh",
-        series="home",
-        extras={"seconds": "seconds", "offset": "standardoffset", "point": "usagepoint"},
+        rows=FLATTENED_ROWS,
     ),
     Layout(
         "NEM12",
-        "start",
-        {"total": "nem12kwh"},
+        {**FLATTENED, "total": "nem12kwh", "register": "register"},
+        ("start", "nem12kwh"),
         "kWh",
-        series="home",
-        extras={"seconds": "seconds", "register": "register"},
+        rows=FLATTENED_ROWS,
     ),
     Layout(
         "Green Button CSV",
-        "date",
-        {"total": "(usage|import|consumption)(k?wh)?", "export": "(export|generation)(k?wh)?"},
+        {"time": "date", "time_of_day": "starttime", "end": "endtime", "home": "meternumber"}
+        | {"total": GREEN_BUTTON_USE, "export": "(export|generation)(k?wh)?"},
+        ("date", "starttime", GREEN_BUTTON_USE),
         "kWh",
-        series="meternumber",
-        needs=("starttime", "(usage|import|consumption)(k?wh)?"),
-        clock="starttime",
         date_order="month",
-        extras={"end": "endtime"},
+        rows={"keep": ("type", r"^(?!.*\b(gas|water)\b)"), "estimated": ("notes", "estimated")},
     ),
     Layout(
         "Smart Meter Texas",
-        "usagedate",
-        {"total": "usagekwh"},
+        {"time": "usagedate", "time_of_day": "usagestarttime", "end": "usageendtime", "home": "esiid"}
+        | {"total": "usagekwh"},
+        ("usagedate", "usagekwh"),
         "kWh",
-        series="esiid",
-        clock="usagestarttime",
         timezone="America/Chicago",
         date_order="month",
-        extras={"end": "usageendtime"},
+        rows={"export": ("consumptionsurplusgeneration", "surplus"), "estimated": ("estimatedactual", "^e")},
     ),
 )
 
-# %% ../../nbs/readers/05_layouts.ipynb #b6e34f30
+# %% ../../nbs/readers/05_layouts.ipynb #14c901f5
 ERCOT = {"hour": "deliveryhour|hourending", "quarter": "deliveryinterval", "repeated": "repeatedhourflag|dstflag"}
 ERCOT_ZONES = "(LZ|HB)_.*"
+INTERVAL_START = "intervalstart(utc|local)?"
 
 PRICE_LAYOUTS = (
     Layout(
         "ERCOT",
-        "deliverydate",
-        {"price": "settlementpointprice"},
+        {"time": "deliverydate", **ERCOT, "zone": "settlementpoint(name)?", "price": "settlementpointprice"},
+        ("deliverydate", "settlementpointprice", ERCOT["hour"]),
         "per_mwh",
-        series="settlementpoint(name)?",
-        needs=("settlementpointprice", ERCOT["hour"]),
+        stamp="end",
         timezone="America/Chicago",
         date_order="month",
-        extras=ERCOT,
+        rows={"keep": ("settlementpointtype", "^(?!LZ(_DC)?EW$)")},
+        is_stamp_sure=True,
     ),
-    Layout("gridstatus", "intervalstart(utc|local)?", {"price": "spp|lmp"}, "per_mwh", series="location"),
+    Layout(
+        "AEMO",
+        {"time": "settlementdate", "zone": "region(id)?", "price": "rrp"},
+        ("settlementdate", "rrp"),
+        "per_mwh",
+        stamp="end",
+        timezone=MARKET_CLOCK,
+    ),
+    Layout(
+        "gridstatus",
+        {"time": INTERVAL_START, "zone": "location", "price": "spp|lmp"},
+        (INTERVAL_START, "spp|lmp"),
+        "per_mwh",
+    ),
     Layout(
         "date, price and zone",
-        "date",
-        {"price": "price"},
+        {"time": "date", "zone": "zone", "price": "price"},
+        ("date", "price", "zone"),
         "per_mwh",
-        series="zone",
-        needs=("price", "zone"),
         timezone="America/Chicago",
         date_order="month",
         habits_of=ERCOT_ZONES,  # as EnergyOnline exports them
     ),
     Layout(
         "timestamp and price",
-        "timestamp",
-        {"price": "price"},
+        {"time": "timestamp", "zone": "zone", "price": "price"},
+        ("timestamp", "price"),
         "per_mwh",
-        series="zone",
         date_order="day",
         habits_of=ERCOT_ZONES,
     ),
 )
 WEATHER_LAYOUTS = (
-    Layout("EPW", "start", {"temperature": "epwdrybulb"}, "celsius"),
+    Layout("EPW", {"time": "start", "temperature": "epwdrybulb"}, ("start", "epwdrybulb"), "celsius"),
     Layout(
         "Open-Meteo",
-        "time|date",
-        {"temperature": "temperature2m[cf]?"},
-        None,
+        {"time": "time|date", "temperature": "temperature2m[cf]?"},
+        ("time|date", "temperature2m[cf]?"),
         timezone="UTC",
         caution="Open-Meteo writes in GMT unless it is asked otherwise, and the file was read so. If it is on the "
         "local clock, add --weather-timezone {timezone}.",
+        is_clock_unsure=True,
     ),
 )
 
-# %% ../../nbs/readers/05_layouts.ipynb #0818c7ed
-TIDY_LOADS = {"total": "total", "solar": "solar", "export": "export"}
-LAYOUTS = {
-    "loads": (
-        Layout("tidy", "time", TIDY_LOADS, "kWh", series="home", needs=("home", "total"), finds_time=True),
-        *RESEARCH_LAYOUTS,
-        *HOUSEHOLD_LAYOUTS,
-    ),
-    "prices": (
-        Layout("tidy", "time", {"price": "pricepermwh"}, "per_mwh", series="zone", finds_time=True),
-        *PRICE_LAYOUTS,
-    ),
-    "weather": (Layout("tidy", "time", {"temperature": "temperature[cf]"}, None, finds_time=True), *WEATHER_LAYOUTS),
-}
-
-# %% ../../nbs/readers/05_layouts.ipynb #960539aa
+# %% ../../nbs/readers/05_layouts.ipynb #fb448570
 MAIN_CHANNEL = {"loads": "total", "prices": "price", "weather": "temperature"}
 SERIES = {"loads": "home", "prices": "zone", "weather": "station"}
-ROW_ROLES = ("keep", "export", "estimated", "version")  # what the user can say of rows, in any layout
+SERIES_HEADERS = r".*(node|zone|location|home|meter|nmi|name|customer|account).*|.*id"
 
 
+def long_days(option: str) -> Layout:
+    "The layout of a table that had a day in each row. Its first column has the stamps."
+    columns = {"time": ".*", "repeated": "slotrepeated", SERIES[option]: SERIES_HEADERS}
+    columns[MAIN_CHANNEL[option]] = "slotvalue"
+    return Layout("a day in each row", columns, ("slotvalue",), stamp="start", is_stamp_sure=True)
+
+
+TIDY_LOADS = Layout(
+    "tidy",
+    {"time": "time", "home": "home", "total": "total", "solar": "solar"},
+    ("home", "total"),
+    "kWh",
+    rows={"estimated": ("estimated", YES)},
+    unread="Columns that are not in the appliance table count as non-shiftable: {columns}.",
+)
+TIDY_PRICES = Layout("tidy", {"time": "time", "zone": "zone", "price": "pricepermwh"}, ("pricepermwh",), "per_mwh")
+TIDY_WEATHER = Layout("tidy", {"time": "time", "temperature": "temperature[cf]"}, ("temperature[cf]",))
+LAYOUTS = {
+    "loads": (TIDY_LOADS, *RESEARCH_LAYOUTS, *HOUSEHOLD_LAYOUTS, long_days("loads")),
+    "prices": (TIDY_PRICES, *PRICE_LAYOUTS, long_days("prices")),
+    "weather": (TIDY_WEATHER, *WEATHER_LAYOUTS, long_days("weather")),
+}
+
+# %% ../../nbs/readers/05_layouts.ipynb #c8947a96
 def column_named(text: str, header: list[str]) -> str | None:
     "The key of the column that the user calls `text`."
     keys = keys_of(header)
@@ -247,70 +258,7 @@ def columns_named(text: str, header: list[str]) -> list[str]:
         parts = parts[name.count("+") + 1 :]
     return found
 
-# %% ../../nbs/readers/05_layouts.ipynb #bc37ce27
-NO_COLUMN = "(?!)"  # matches none. Beside any total that is not ours, a column of solar must be named to count.
-SOLAR_WORDS = "solar|pv|gen"
-CHANNELS_WITH_UNITS = {"price_per_mwh": "per_mwh", "temperature_c": "celsius", "temperature_f": "fahrenheit"}
-
-
-def mapped_columns(context: Context, channels: list[str], header: list[str]) -> dict[str, list[str]]:
-    "The keys that the user's mapping gives to each role. What it says of rows is left to the next notebook."
-    option = context.option
-    roles = ["time", "start", "end", SERIES[option], *channels, "register"]
-    mapped = {}
-    for role, text in context.form.columns.items():
-        if role in CHANNELS_WITH_UNITS:
-            role = MAIN_CHANNEL[option]
-        if role not in (*roles, *ROW_ROLES):
-            raise unknown(f"name in --{option}-columns", role, [*roles, *ROW_ROLES])
-        if role in roles and (role != "export" or column_named(text, header) or ":" not in text):
-            mapped["time" if role == "start" else role] = columns_named(text, header)
-    return mapped
-
-
-def with_mapping(layout: Layout, mapped: dict[str, list[str]], option: str) -> Layout:
-    "`layout`, with the user's columns in place of its own."
-    patterns = {role: "|".join(keys) for role, keys in mapped.items()}
-    extras = layout.extras | {role: patterns[role] for role in ("register", "end") if role in patterns}
-    needs = layout.needs or (patterns.get(MAIN_CHANNEL[option], next(iter(layout.channels.values()))),)
-    layout = replace(
-        layout,
-        series=patterns.get(SERIES[option], layout.series),
-        channels={name: patterns.get(name, pattern) for name, pattern in layout.channels.items()},
-        needs=(*needs, *(name for keys in mapped.values() for name in keys)),
-        extras=extras,
-    )
-    stamps = mapped.get("time") or mapped.get("end")
-    if stamps:
-        stamp = None if "time" in mapped else "end"
-        layout = replace(layout, time=stamps[0], clock="|".join(stamps[1:]), stamp=stamp)
-    return layout
-
-
-def layouts_for(header: list[str], settings: Settings, context: Context) -> list[Layout]:
-    "The layouts that a table with this header may have."
-    option = context.option
-    main = MAIN_CHANNEL[option]
-    channels = {main: main}
-    if option == "loads":
-        channels |= {name: key(name) for name in settings.appliances} | {"solar": NO_COLUMN, "export": "export"}
-    known = [
-        replace(layout, channels={name: layout.channels.get(name, own) for name, own in channels.items()})
-        for layout in LAYOUTS[option]
-    ]
-    if not context.form.columns:
-        return known
-    mapped = mapped_columns(context, list(channels), header)
-    unit = next((unit for name, unit in CHANNELS_WITH_UNITS.items() if name in context.form.columns), None)
-    generation = [name for name in mapped.get("total", []) if re.search(SOLAR_WORDS, name)]
-    if len(mapped.get("total", [])) > len(generation) > 0:  # a net reading and the solar, added up to give the use
-        mapped.setdefault("solar", generation)
-    own = Layout("your column mapping", "time", channels, unit, series=f"{SERIES[option]}|esiid", finds_time=True)
-    if mapped.keys() & {"time", "end", *channels} - {"solar", "export"}:
-        return [with_mapping(own, mapped, option)]
-    return [with_mapping(layout, mapped, option) for layout in (*known, own)]
-
-# %% ../../nbs/readers/05_layouts.ipynb #72c6dc1e
+# %% ../../nbs/readers/05_layouts.ipynb #21ce1f5c
 class Kind(Enum):
     "What most of a column's cells are."
 
@@ -322,19 +270,28 @@ class Kind(Enum):
     TEXT = auto()
 
 
+TIME_HEADERS = "time|date|datum|zeit|updated|stamp|unix|epoch|^ts$"
+DIGITS_OF_A_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}$"
+
+
 def kind_of(table: Table, column: str) -> Kind:
-    "What the column with this key holds. A count is a stamp only under a header that speaks of time."
-    cells = table.sample_of(column)
+    "What the column with this key holds."
+    return kind_of_cells(tuple(table.sample_of(column)), bool(re.search(TIME_HEADERS, column)))
+
+
+@lru_cache(maxsize=256)
+def kind_of_cells(cells: tuple[str, ...], speaks_of_time: bool) -> Kind:
+    "A count is a stamp only under a header that speaks of time, or if it is spelled like a date and moves on."
 
     def mostly(pattern: str) -> bool:
         return sum(bool(re.search(pattern, cell)) for cell in cells) > len(cells) / 2
 
     if not cells:
         return Kind.EMPTY
-    if mostly(TIME_OF_DAY):
+    if mostly(TIME_OF_DAY) or mostly(HOUR_RANGE):
         return Kind.TIME_OF_DAY
     is_number = mostly(r"^[$€£]?[-+]?[\d.,]+([eE][-+]?\d+)?$") and not mostly(r"^\d+\.\d+\.\d+$")
-    could_be_stamp = re.search("time|date|datum|zeit|updated", column) or not is_number
+    could_be_stamp = speaks_of_time or not is_number or (mostly(DIGITS_OF_A_DATE) and len(set(cells)) > 1)
     if could_be_stamp and mostly(r"\d{2}") and are_stamps(cells).mean() > 0.5:
         return Kind.STAMP
     if is_number:
@@ -347,8 +304,7 @@ def columns_of_kind(table: Table, *kinds: Kind) -> list[str]:
     "The keys of the columns that hold one of `kinds`."
     return [column for column in table.keys if kind_of(table, column) in kinds]
 
-# %% ../../nbs/readers/05_layouts.ipynb #700c69f1
-SLOTS_A_DAY = (24, 48, 96, 144, 288)
+# %% ../../nbs/readers/05_layouts.ipynb #3e9a2ece
 REPEATED_SLOT = r"(?i)\s*[_(]?(dst|\*|x|b)\)?$"  # as in H2DST
 
 
@@ -390,7 +346,7 @@ def slot_positions(table: Table) -> list[int]:
         return [position for _, position in sorted(zip((int(found[0]) for found in numbers), positions, strict=True))]
     return positions
 
-# %% ../../nbs/readers/05_layouts.ipynb #9286fa4a
+# %% ../../nbs/readers/05_layouts.ipynb #ff6c263b
 def first_slot_start(title: str, seconds: int, context: Context) -> int:
     "The seconds from midnight to the start of the first slot, which is called `title`."
     found = re.match(r"\s*(\d\d?):(\d\d)(?!.*(?i:[ap]\.?m))", title)
@@ -400,15 +356,6 @@ def first_slot_start(title: str, seconds: int, context: Context) -> int:
     if context.form.stamp == "end":
         return named - seconds
     return named if named > seconds else 0
-
-
-def changed_day(midnight: int, seconds: int, clock: str) -> tuple[Array, Array] | None:
-    "For a day on which `clock` changes: the wall time of each of its intervals, and which are the repeated ones."
-    start, stop = instants(np.array([midnight, midnight + DAY]), clock)[0]
-    if not abs(stop - start - DAY) > 0:
-        return None
-    wall = local(np.arange(start, stop, seconds), clock).tz_localize(None)
-    return wall.asi8, wall.duplicated()
 
 
 def slot_times(midnights: Array, filled: Array, titles: list[str], context: Context) -> tuple[Array, Array]:
@@ -421,24 +368,19 @@ def slot_times(midnights: Array, filled: Array, titles: list[str], context: Cont
     into_day = first_slot_start(titles[0], seconds, context) + seconds * (np.cumsum(~is_spare) - 1)
     wall = np.where(is_spare, -1, midnights[:, None] + into_day)
     repeated = np.zeros(wall.shape, bool)
-    for midnight in np.unique(midnights):
-        real = changed_day(midnight, seconds, context.form.timezone or context.timezone)
-        for row in np.flatnonzero(midnights == midnight) if real else []:
+    for midnight, real in changed_days(midnights, seconds, context.form.timezone or context.timezone).items():
+        for row in np.flatnonzero(midnights == midnight):
             cells = np.flatnonzero(filled[row])
-            if real and len(cells) == len(real[0]):
+            if len(cells) == len(real[0]):
                 wall[row, cells], repeated[row, cells] = real
     return wall, repeated
 
-# %% ../../nbs/readers/05_layouts.ipynb #d625b2e4
-SERIES_HEADERS = r".*(node|zone|location|home|meter|nmi|name|customer|account).*|.*id"
-
-
-def lengthened(table: Table, positions: list[int], context: Context) -> tuple[Table, Layout] | None:
+# %% ../../nbs/readers/05_layouts.ipynb #b6c2c788
+def lengthened(table: Table, positions: list[int], context: Context) -> Table | None:
     "A table with a day in each row, as one with a reading in each row. None if its rows are not days after all."
-    option = context.option
     slots = [table.keys[position] for position in positions]
-    mapped = {role: column_named(text, table.header) for role, text in context.form.columns.items()}
-    date = mapped.get("time") or next(iter(columns_of_kind(table, Kind.STAMP)), None)
+    date = column_named(context.form.columns.get("time", ""), table.header)
+    date = date or next(iter(columns_of_kind(table, Kind.STAMP)), None)
     if date is None:
         return None
     others = [column for column in dict.fromkeys(table.keys) if column not in (date, *slots)]
@@ -463,152 +405,21 @@ def lengthened(table: Table, positions: list[int], context: Context) -> tuple[Ta
     rows = (
         days[others].iloc[np.arange(len(days)).repeat(len(slots))].set_axis(list(map(table.title_of, others)), axis=1)
     )
-    rows = rows.assign(slot_start=times.ravel().astype("datetime64[s]"), slot_repeated=repeated.ravel())
-    rows = rows.assign(slot_value=values.to_numpy().ravel())[(times >= 0).ravel()].dropna(subset="slot_value")
-    series = mapped.get(SERIES[option]) or next(iter(matching(SERIES_HEADERS, others)), "")
-    layout = Layout("a day in each row", "slotstart", {MAIN_CHANNEL[option]: "slotvalue"}, None, series, stamp="start")
-    extras = {"repeated": "slotrepeated", "register": mapped.get("register") or ""}
-    return replace(frame_table(table.name, rows), path=table.path), replace(layout, extras=extras)
+    rows.insert(0, table.title_of(date), times.ravel().astype("datetime64[s]"))
+    rows = rows.assign(slot_repeated=repeated.ravel(), slot_value=values.to_numpy().ravel())
+    rows = rows[(times >= 0).ravel()].dropna(subset="slot_value")
+    return replace(frame_table(table.name, rows), path=table.path, title=" ".join([table.title, *titles[:1]]))
 
-# %% ../../nbs/readers/05_layouts.ipynb #d3f80256
-WANTED_HEADERS = {
-    "loads": "total|usage|use|consum|import|verbr|energy|power|load|kw|wh|value|volume",
-    "prices": "price|preis|prix|precio|lb?mp|spp|rrp|mwh|kwh",
-    "weather": "drybulb|temp|tmp|celsius|fahrenheit",
-}
-EXPORT_WORDS = (
-    r"export|surplus|generat|received|reverse|feed.?in|inje[ck]|einspeis|teruglever|immiss|immess|produ[ckz]|vertid"
-    r"|exceden|^a ?-$|^-a$|^b\d$|2\.8\.\d"
-)
-UNWANTED_HEADERS = "cost|solar|dew|daily|max|min$|loss|congestion|id$|index|unnamed|number"
+# %% ../../nbs/readers/05_layouts.ipynb #d3cce506
+HOME_PREFIX = r"dekn([a-z]+\d+)(.+)"
 
 
-def sample_numbers(table: Table, column: str) -> Array:
-    "The first values of a column, read roughly."
-    cells = pd.Series(table.sample_of(column), dtype=str).str.replace(",", ".")
-    return np.asarray(pd.to_numeric(cells, errors="coerce").dropna(), float)
-
-
-def likely_columns(table: Table, option: str) -> dict[str, str]:
-    "The columns, by their role, that the first rows suggest. None if they show no stamps or no numbers."
-    stamps = columns_of_kind(table, Kind.STAMP)[:1]
-    values = columns_of_kind(table, Kind.NUMBER, Kind.WHOLE_NUMBER)
-    if not stamps or not values:
-        return {}
-    if not any(re.search(r"\d:\d\d", re.sub(r" 0?0:00(:00)?$", "", cell)) for cell in table.sample_of(stamps[0])):
-        stamps += columns_of_kind(table, Kind.TIME_OF_DAY)[:1]
-
-    def is_export(column: str) -> bool:
-        without_unit = re.sub(r"[(\[]?k?wh?[)\]]?$", "", table.title_of(column).casefold()).strip()
-        return option == "loads" and re.search(EXPORT_WORDS, without_unit) is not None
-
-    def promise(column: str) -> tuple[bool, ...]:
-        is_wanted = re.search(WANTED_HEADERS[option], column) is not None
-        varies = len(set(table.sample_of(column))) > 1
-        is_unwanted = is_export(column) or re.search(UNWANTED_HEADERS, column)
-        return not is_unwanted, is_wanted, varies, kind_of(table, column) == Kind.NUMBER
-
-    value = max(values, key=promise)
-    likely = {"time": "+".join(map(table.title_of, stamps)), MAIN_CHANNEL[option]: table.title_of(value)}
-    exports = [column for column in values if column != value and is_export(column)]
-    if exports:
-        likely["export"] = table.title_of(exports[0])
-    names = [column for column in columns_of_kind(table, Kind.TEXT, Kind.WHOLE_NUMBER) if column != value]
-    series = matching(SERIES_HEADERS + "|.*(house|flat|dwelling|station).*", names)
-    if series:
-        likely[SERIES[option]] = table.title_of(series[0])
-    return likely
-
-# %% ../../nbs/readers/05_layouts.ipynb #8ae1f306
-WATTS_FROM = 30  # a typical reading above this is in W or Wh, for no home draws so many kW
-FAHRENHEIT_FROM = 45  # degrees, which no typical temperature reaches in Celsius
-FEWEST_TO_COUNT = 6  # values, since fewer may rise by chance
-RISING_SHARE = 0.9  # of their steps, which allows for a change of home
-
-
-def counts_up(values: Array) -> bool:
-    "Whether some values look like those of a running meter."
-    if len(values) < FEWEST_TO_COUNT:
-        return False
-    return bool((np.diff(values) >= 0).mean() > RISING_SHARE and values[-1] > values[0])
-
-
-def likely_unit(table: Table, column: str, option: str) -> str:
-    "The unit that a column's header and first values suggest."
-    values = sample_numbers(table, column)
-    if option == "loads" and counts_up(values):
-        return "cumulative"
-    unit = unit_in(table.title_of(column), option)
-    if unit:
-        return unit
-    typical = np.median(np.abs(values)) if len(values) else 0
-    if option == "loads":
-        return "W" if typical > WATTS_FROM else "kWh"
-    if option == "weather":
-        return "fahrenheit" if typical > FAHRENHEIT_FROM else "celsius"
-    return "per_kwh" if typical < 2 else "per_mwh"
-
-
-def command_to_try(table: Table, context: Context, columns: dict[str, str], unit: str | None) -> str:
-    "A command that reads `table` with this column mapping and unit."
-    option = context.option
-    words = ["ccrl-dr", "prepare", f"--{option}", table.path]
-    if columns:
-        words += [f"--{option}-columns", ",".join(f"{role}={text}" for role, text in columns.items())]
-    if unit:
-        words += [f"--{option}-unit", unit]
-    if context.form.timezone:
-        words += [f"--{option}-timezone", context.form.timezone]
-    for name in ("stamp", "date_order", "decimal", "encoding"):
-        value = getattr(context.form, name)
-        if value:
-            words += ["--set", f"{option}_format.{name}={value}"]
-    return shlex.join([*words, "--timezone", context.timezone, "--out", "tidy"])
-
-# %% ../../nbs/readers/05_layouts.ipynb #5b0912c1
-def not_understood(table: Table, layout: Layout, context: Context) -> InputError:
-    "The error for a table that lacks some column of `layout`, and fits no other."
-    option = context.option
-    tidy_names = {"prices": ["price_per_mwh"], "weather": ["temperature_c"]}
-    needs = dict.fromkeys([layout.time, *(layout.needs or tidy_names[option])])
-    lacking = [name for name in needs if not matching(key(name), table.keys)]
-    said = (
-        f"{table.name} has no column {listing(lacking)}, and is in no other layout known for {option}. Its columns "
-        f"are: {listing(map(table.title_of, table.keys), MOST_CHOICES)}."
-    )
-    likely = likely_columns(table, option)
-    if not likely:
-        return InputError(
-            f"{said} Its first rows show no dates, or no numbers. Name the columns with --{option}-columns "
-            f"time=NAME,{MAIN_CHANNEL[option]}=NAME, and give --{option}-unit with one of: {listing(UNITS[option])}."
-        )
-    value = columns_named(likely[MAIN_CHANNEL[option]], table.header)[0]
-    unit = context.form.unit or likely_unit(table, value, option)
-    return InputError(
-        f"{said} Check the columns and the unit in this command, and try it: "
-        f"{command_to_try(table, context, likely, unit)}"
-    )
-
-# %% ../../nbs/readers/05_layouts.ipynb #31e8d11f
-def recognised(header: list[str], settings: Settings, context: Context) -> bool:
-    "Whether `header` is that of a table which can be read."
-    keys = keys_of(header)
-    return any(layout.fits(keys) for layout in layouts_for(header, settings, context)) or bool(slots_by_header(header))
-
-
-def laid_out(table: Table, settings: Settings, context: Context) -> tuple[Table, Layout]:
-    "`table`, made long if it has a day in each row, and the first layout that fits it."
-    layouts = layouts_for(table.header, settings, context)
-    fitting = [layout for layout in layouts if layout.fits(table.keys)]
-    for layout in fitting:
-        if matching(layout.time, table.keys):
-            return table, layout
-    stamps = columns_of_kind(table, Kind.STAMP) if fitting else []
-    if len(stamps) == 1:
-        context.notes.facts.append(f"The stamps of {table.name} were found in its column {table.title_of(stamps[0])}.")
-        return table, replace(fitting[0], time=stamps[0], clock="|".join(columns_of_kind(table, Kind.TIME_OF_DAY)[:1]))
-    positions = slot_positions(table)
-    long = lengthened(table, positions, context) if positions else None
-    if long:
-        return long
-    raise not_understood(table, layouts[-1] if context.form.columns else layouts[0], context)
+def by_home(table: Table) -> list[Table]:
+    "The table of each home that has an import among the columns, or else just `table`."
+    headers: dict[str, dict[int, str]] = {}
+    for position, column in enumerate(table.keys):
+        match = re.fullmatch(HOME_PREFIX, column)
+        if match and "utctimestamp" in table.keys:
+            headers.setdefault(match[1], {table.keys.index("utctimestamp"): "utc_timestamp"})[position] = match[2]
+    tables = [table.narrowed(header, home) for home, header in headers.items() if "gridimport" in header.values()]
+    return tables or [table]

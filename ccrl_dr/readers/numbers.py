@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/03_numbers.ipynb #214d7d22
+# %% ../../nbs/readers/03_numbers.ipynb #3cb5f83f
 import re
 from collections.abc import Iterable
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
@@ -129,7 +130,7 @@ def with_decimal_point(text: pa.ChunkedArray, mark: str, column: str, context: C
         )
     return pc.replace_substring(text, ",", ".")
 
-# %% ../../nbs/readers/03_numbers.ipynb #084f3d3f
+# %% ../../nbs/readers/03_numbers.ipynb #b53468cf
 LARGEST_NUMBER = 1e15  # beyond it, a float no longer holds whole numbers
 
 
@@ -152,6 +153,16 @@ def numbers(cells: pa.Table, columns: list[str], context: Context) -> dict[str, 
     return values
 
 
+def roughly(column: pa.ChunkedArray) -> Array:
+    "A column as floats, with NaN for whatever is not plainly a number. It serves to compare, and never to read."
+    if not is_text(column):
+        return np.array(pd.to_numeric(column.to_pandas(), errors="coerce"), float)
+    if is_plainly_numeric(column):
+        return np.array(column.cast(pa.float64()).to_numpy())
+    text = pc.replace_substring_regex(bare_numbers(column), r"[.,](\d{3}[.,])", r"\1")
+    return np.array(pd.to_numeric(pc.replace_substring(text, ",", ".").to_pandas(), errors="coerce"), float)
+
+
 def affixes(column: pa.ChunkedArray) -> list[str]:
     "What stands beside the numbers of a column, such as $ or kWh. It is the empty text for a number that stands alone."
     if not is_text(column) or is_plainly_numeric(column):
@@ -163,17 +174,17 @@ def affixes(column: pa.ChunkedArray) -> list[str]:
     )
     return [text.strip("\"' ") for text in beside.unique().to_pylist()]
 
-# %% ../../nbs/readers/03_numbers.ipynb #32e4c9f2
+# %% ../../nbs/readers/03_numbers.ipynb #fd6623b2
 SPELLINGS = {
-    "per_mwh": r"(/|per) ?mwh|\b(usd|eur|gbp|aud) mwh",
+    "per_mwh": r"(/|per) ?mwh|\b(usd|eur|gbp|aud|price) mwh",
     "cents_per_kwh": r"(\b(c|cts?|p|cents?|pence)|¢) ?(/|per)? ?kwh",
     "per_kwh": r"(/|per) ?kwh",
     "kWh": r"\bkwh\b|kilowatt.?hour",
     "Wh": r"\bwh\b|\bwatt.?hour",
     "kW": r"\bkw\b|kilowatt",
     "W": r"\b(w|watts?)\b",
-    "fahrenheit": r"\b(deg)?f\b|fahrenheit",
-    "celsius": r"\b(deg)?c\b|celsius",
+    "fahrenheit": r"\b(deg|te?mp)?f\b|fahrenheit",
+    "celsius": r"\b(deg|te?mp)?c\b|celsius",
 }
 RATE_SPELLINGS = {
     "per_mwh": "mwh",
@@ -181,10 +192,10 @@ RATE_SPELLINGS = {
     "per_kwh": rf"[$€£₹]|\b({MAIN_MONEY})\b",
 }
 
-# %% ../../nbs/readers/03_numbers.ipynb #0ecc7a05
+# %% ../../nbs/readers/03_numbers.ipynb #9e192546
 def unit_in(text: str, option: str) -> str | None:
     "The unit that a header or a cell names, among those of the files of `option`."
-    words = re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text).replace("_", " ")
+    words = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|kWh?\b|kwh\b)", " ", text).replace("_", " ")
     for unit, pattern in (RATE_SPELLINGS if option == "offers" else SPELLINGS).items():
         if unit in UNITS[option] and re.search(pattern, words, re.IGNORECASE):
             return unit
@@ -214,6 +225,6 @@ def stated_unit(cells: Iterable[str], headers: Iterable[str], context: Context) 
         raise InputError(f"{name} mixes the units {listing(sorted(stated))}. Put each in a file of its own.")
     if given and stated - {"kWh" if given == "cumulative" else given}:
         context.notes.warnings.append(
-            f"{name} says that it is in {listing(stated)}, and was read as {given} as you asked."
+            f"{name} says that it is in {listing(stated)}, and was read as {given}, as --{option}-unit asks."
         )
     return given or next(iter(stated), None)

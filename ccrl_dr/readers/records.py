@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/01_records.ipynb #3dda61f0
+# %% ../../nbs/readers/01_records.ipynb #859d666c
 import csv
 import re
 from collections.abc import Callable, Iterator
@@ -22,7 +22,7 @@ from defusedxml.ElementTree import ParseError, fromstring
 
 from ..core.arrays import Array
 from ..core.days import DAY, HOUR, fixed_clock
-from ..core.errors import InputError, Notes
+from ..core.errors import InputError, Notes, listing
 
 # %% ../../nbs/readers/01_records.ipynb #06766f9f
 class Flattened(NamedTuple):
@@ -157,7 +157,7 @@ def green_button(name: str, text: str, notes: Notes) -> Flattened:
     local_time = next((entry for entry in entries if entry.kind == "LocalTimeParameters"), None)
     return Flattened(table.assign(standard_offset=code(local_time, "{*}tzOffset", 0) or None))
 
-# %% ../../nbs/readers/01_records.ipynb #6a570aaf
+# %% ../../nbs/readers/01_records.ipynb #6c1b22b7
 MARKET_CLOCK = fixed_clock(10 * HOUR)
 KWH_IN = {"WH": 1e-3, "KWH": 1.0, "MWH": 1e3}
 
@@ -182,13 +182,16 @@ def split_records(text: str) -> list[list[str]]:
 
 def qualities(day: list[str], following: list[list[str]], count: int) -> Array:
     "The quality letter of each of a day's `count` intervals. 400 records among the `following` ones refine it."
-    letter = day[2 + count][:1].upper()
-    if not letter.isalpha():
-        raise ValueError(f"{day[1]} does not have {count} values and then their quality")
-    letters = np.full(count, letter)
+    letters = np.full(count, day[2 + count][:1].upper())
     for _, first, last, quality, *_ in takewhile(lambda record: record[0] == "400", following):
         letters[int(first) - 1 : int(last)] = quality[0].upper()
     return letters
+
+
+def is_whole(day: list[str], count: int) -> bool:
+    "Whether a 300 record has just `count` values before its quality."
+    letters = (position for position, cell in enumerate(day[2:]) if re.fullmatch(r"[A-Za-z]\d*", cell))
+    return next(letters, None) == count
 
 
 def day_readings(register: Register, day: list[str], following: list[list[str]]) -> pd.DataFrame:
@@ -211,7 +214,7 @@ def day_readings(register: Register, day: list[str], following: list[list[str]])
         }
     )
 
-# %% ../../nbs/readers/01_records.ipynb #9b757ac2
+# %% ../../nbs/readers/01_records.ipynb #5e5043b4
 def uninstalled_as_zero(rows: pd.DataFrame) -> pd.DataFrame:
     "`rows`, with zeros for a register on the days when its home did not have it."
     parts = [rows]
@@ -228,6 +231,7 @@ def nem12(name: str, text: str, notes: Notes) -> Flattened:
     records = split_records(text)
     register = None
     days = []
+    uneven = []
     for position, record in enumerate(records):
         if record[0] == "200":
             _, home, installed, _, suffix, _, _, unit, minutes, *_ = record
@@ -235,9 +239,18 @@ def nem12(name: str, text: str, notes: Notes) -> Flattened:
         elif record[0] == "300":
             if register is None:
                 raise ValueError("a 300 record comes before its 200 record")
-            if register.suffix[0] in "EB" and register.unit in KWH_IN:
-                following = records[position + 1 : position + 1 + DAY // register.seconds]
-                days.append(day_readings(register, record, following))
+            count = DAY // register.seconds
+            if register.suffix[0] not in "EB" or register.unit not in KWH_IN:
+                notes.facts.append(f"The register {register.suffix} of {name} is not energy, and was left out.")
+            elif is_whole(record, count):
+                days.append(day_readings(register, record, records[position + 1 : position + 1 + count]))
+            else:
+                uneven.append(f"{record[1]} ({register.home} {register.suffix})")
+    if uneven and not days:
+        raise ValueError(f"{uneven[0]} does not have {count} values and then their quality")
+    if uneven:
+        notes.repaired("days of NEM12 with too few or too many values left out", len(uneven))
+        notes.warnings.append(f"In {name}, these days lack a value for each interval, and are gaps: {listing(uneven)}.")
     if not days:
         raise InputError(f"{name} has no NEM12 register of consumption (E1, E2 and so on). Ask for interval data.")
     if records[-1][0] != "900":
@@ -286,10 +299,10 @@ def open_meteo(name: str, text: str, notes: Notes) -> Flattened:
         return Flattened(table.assign(time=utc))
     raise InputError(f"{name} has no hourly temperature_2m. Ask Open-Meteo for that variable.")
 
-# %% ../../nbs/readers/01_records.ipynb #12809765
+# %% ../../nbs/readers/01_records.ipynb #fe8b5a5f
 RECORD_FORMATS = {
     "Green Button XML": (r"\A\s*<", green_button),
-    "NEM12": (r'^[ "]*(100\W+NEM12|200\W+\w{10}\W+([A-Z]\w)+\W)', nem12),
+    "NEM12": (r'^[ "]*(100\W+NEM12|200\W+\w+\W.*\s+"?300\W+\d{8}\W)', nem12),
     "EPW": (r'^[ "]*LOCATION\W.*\s+"?DESIGN CONDITIONS', epw),
     "Open-Meteo": (r'^[ "]*(location_id\W+)?latitude\W+longitude\W.*utc_offset_seconds', open_meteo),
 }

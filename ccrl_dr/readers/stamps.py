@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/04_stamps.ipynb #e6c25899
+# %% ../../nbs/readers/04_stamps.ipynb #e711826a
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +29,7 @@ ABBREVIATIONS = {  # hours ahead of UTC
 }
 TIME_OF_DAY = r"(?i)^\d\d?(:\d\d){1,2}( ?[ap]\.?m\.?)?( ?[-–] ?\d.*)?$|^\d\d? ?[ap]m$"
 
-# %% ../../nbs/readers/04_stamps.ipynb #d4f95ce4
+# %% ../../nbs/readers/04_stamps.ipynb #c1bde4a8
 MONTHS = ("jan", "feb", "mar|mär|mrz", "apr", "may|mai", "jun", "jul", "aug", "sep", "oct|okt", "nov", "dec|dez")
 COUNTS = (  # a count's pattern, its unit, where it starts, and its zone
     (r"\d{5}(\.\d+)?", "D", "1899-12-30", ""),
@@ -60,6 +60,7 @@ def stamp_parts(text: pd.Series) -> pd.DataFrame:
             moments = pd.to_datetime(text[is_count].astype(float), unit=unit, origin=origin).dt.round("s")
             text[is_count] = moments.dt.strftime("%Y-%m-%d %H:%M:%S" + zone)
     text = text.str.replace(r"^(\d{4})(\d\d)(\d\d)[t ]?(\d\d)(\d\d)(\d\d)?", r"\1-\2-\3 \4:\5", regex=True)
+    text = text.str.replace(r"^(\d{4})(\d\d)(\d\d)[t :_]?(\d\d)$", r"\1-\2-\3 \4", regex=True)
     text = text.str.replace(r"^(\d{4})(\d\d)(\d\d)\b", r"\1-\2-\3", regex=True)
     if text.str.contains("[a-zä]{3}").any():
         text = text.str.replace(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "", regex=True)
@@ -186,7 +187,10 @@ def are_stamps(texts: Sequence[str] | Array) -> Array:
     "Which of `texts` are spelled like a date, with or without a time."
     return np.asarray(stamp_parts(split_ranges(tidied(texts), "UTC")[0])["a"].notna())
 
-# %% ../../nbs/readers/04_stamps.ipynb #51e342e9
+# %% ../../nbs/readers/04_stamps.ipynb #e34d1229
+HOUR_RANGE = r"^(\d\d?)\s*[-–]\s*(\d\d?)$"
+
+
 def joined_stamp(date: str, time: str) -> str:
     "One stamp from two cells, either of which may be a whole stamp already."
     if not time:
@@ -194,19 +198,31 @@ def joined_stamp(date: str, time: str) -> str:
     if re.match(r"\d+[-/]\d+[-/]\d|\d+\.\d+\.\d{4}", time):
         return time
     date = re.sub(r"[T ]0?0:00(:00)?$", "", date)
+    time = re.sub(HOUR_RANGE, r"\1:00 - \2:00", time)
     return date if ":" in date else f"{date} {time}"
 
 
+def joined(first: Labels, second: Labels, join: Callable[[str, str], str]) -> Labels:
+    "The texts of two columns, joined in each row."
+    codes, pairs = pd.factorize(first.codes.astype(np.int64) * len(second.texts) + second.codes)
+    first_codes, second_codes = np.divmod(pairs, len(second.texts))
+    return Labels(codes, np.array(list(map(join, first.texts[first_codes], second.texts[second_codes])), object))
+
+
+def with_mark(mark: str) -> Callable[[str, str], str]:
+    "What joins two numbers of a date or a time. The second has two digits."
+    return lambda first, second: f"{first}{mark}{second.zfill(2)}" if second else first
+
+
 def stamp_texts(cells: pa.Table, columns: list[str]) -> Labels:
-    "Each row's stamp, from one column or from a date and a time of day."
-    dates = labels(cells[columns[0]])
-    if len(columns) == 1:
+    "Each row's stamp, from one column, or from a date (or year, month and day) and a time (or hour and minute)."
+    dates, *rest = (labels(cells[column]) for column in columns)
+    if len(rest) >= 2 and all(re.fullmatch(r"\d{4}", text) for text in dates.texts[:1]):
+        dates = joined(joined(dates, rest[0], with_mark("-")), rest[1], with_mark("-"))
+        rest = rest[2:]
+    if not rest:
         return dates
-    times = labels(cells[columns[1]])
-    codes, pairs = pd.factorize(dates.codes.astype(np.int64) * len(times.texts) + times.codes)
-    date_codes, time_codes = np.divmod(pairs, len(times.texts))
-    texts = list(map(joined_stamp, dates.texts[date_codes], times.texts[time_codes]))
-    return Labels(codes, np.array(texts, object))
+    return joined(dates, joined(rest[0], rest[1], with_mark(":")) if rest[1:] else rest[0], joined_stamp)
 
 
 def is_typed(column: pa.ChunkedArray) -> bool:
@@ -253,6 +269,63 @@ def local(seconds: Array, timezone: str) -> pd.DatetimeIndex:
     "Instants on a local clock."
     return pd.DatetimeIndex(np.asarray(seconds, np.int64).astype("datetime64[s]"), tz="UTC").tz_convert(timezone)
 
+# %% ../../nbs/readers/04_stamps.ipynb #016df665
+SLOTS_A_DAY = (24, 48, 96, 144, 288)
+NUMBERED = r"(?i)(?:he|h|hr|hour)? ?(\d{1,3})(?::00){0,2} ?(?:a|(x|\*|b|dst))?"
+
+
+def numbers_of(hours: Labels, name: str) -> tuple[Array, Array]:
+    "Each row's number, and whether a letter marks it as the repeated one."
+    numbers = []
+    repeated = []
+    for text in hours.texts:
+        # A spreadsheet turns the hour ending 24:00 into a whole day, or into 00:00.
+        found = re.fullmatch(NUMBERED, re.sub(r"^(1 day.*|1900-01-01.*|0?0:00.*)", "24", text))
+        if not found:
+            raise InputError(f"In {name}, '{text}' does not number an hour like the others. Mend or remove that row.")
+        numbers.append(int(found[1]))
+        repeated.append(bool(found[2]))
+    return np.array(numbers)[hours.codes], np.array(repeated)[hours.codes]
+
+
+def changed_days(midnights: Array, seconds: int, clock: str) -> dict[int, tuple[Array, Array]]:
+    "Those of some days on which `clock` changes: the wall time of each interval, and which are the repeated ones."
+    days = np.unique(midnights)
+    starts = instants(days, clock)[0]
+    stops = instants(days + DAY, clock)[0]
+    found = {}
+    for at in np.flatnonzero(np.abs(stops - starts - DAY) > 0):
+        wall = local(np.arange(starts[at], stops[at], seconds), clock).tz_localize(None)
+        found[int(days[at])] = wall.asi8, wall.duplicated()
+    return found
+
+
+def numbered_starts(midnights: Array, index: Array, clock: str, name: str) -> tuple[Array, Array]:
+    "The wall time at which each row starts, and whether it is in the repeated hour. `index` counts from 0 each day."
+    slots = next((slots for slots in SLOTS_A_DAY if index.max() < slots + slots // 24), SLOTS_A_DAY[-1])
+    wall = midnights + index * (DAY // slots)
+    repeated = np.zeros(len(wall), bool)
+    fits = index < slots
+    days = changed_days(midnights, DAY // slots, clock)
+    keeps_to_clock = any(index[midnights == day].max() >= len(walls) for day, (walls, _) in days.items())
+    for day, (walls, again) in days.items():
+        rows = np.flatnonzero(midnights == day)
+        own = index[rows]
+        if own.max() != len(walls) - 1:
+            continue
+        is_extra = own >= slots
+        stands_early = is_extra.argmax() > 0 and own[is_extra.argmax() - 1] < slots / 2
+        if is_extra.any() and (keeps_to_clock or stands_early):
+            own = np.flatnonzero(again)[own[is_extra] - slots]
+            rows = rows[is_extra]
+        wall[rows] = walls[own]
+        repeated[rows] = again[own]
+        fits[rows] = True
+    if not fits.all():
+        date = midnights[~fits][0].astype("datetime64[s]").astype("datetime64[D]")
+        raise InputError(f"In {name}, {date} has more numbered hours than it had in {clock}. Check --timezone.")
+    return wall, repeated
+
 # %% ../../nbs/readers/04_stamps.ipynb #33296ff1
 MOST_DISORDER = 0.2  # steps against a file's direction, as a share of those with it
 
@@ -287,13 +360,28 @@ def second_time_round(rows: pd.DataFrame, direction: int, context: Context) -> t
         )
     return is_later.sort_index().to_numpy(bool), values.sort_index().to_numpy()
 
-# %% ../../nbs/readers/04_stamps.ipynb #8cc851e3
+# %% ../../nbs/readers/04_stamps.ipynb #596788f8
 REGULAR_SHARE = 0.3  # of the steps, which the commonest must make up
+FEW_STEPS = 3  # a series with no more may be a handful of readings, and not a coarse one
+WANDER = 0.1  # of an interval, by which a stamp may be off and still mean its place on the grid
+
+
+def snapped(wall: Array) -> Array:
+    "Distinct stamps, put on their grid if most of them miss it by a few seconds."
+    if (wall % 60 == 0).mean() > 1 / 2 or len(wall) <= FEW_STEPS:
+        return wall
+    step = round(np.median(np.diff(np.sort(wall))) / 60) * 60
+    if not step or HOUR % step:
+        return wall
+    nearest = (wall + step // 2) // step * step
+    miss = pd.Series(np.abs(wall - nearest))
+    is_near = (miss <= min(WANDER * step, 60)) & (miss == miss.groupby(nearest).transform("min"))
+    return np.where(is_near, nearest, wall) if is_near.mean() > 1 / 2 else wall
 
 
 def usual_interval(seconds: Array, name: str) -> int:
     "The seconds between the readings of one series."
-    steps, counts = np.unique(np.diff(np.unique(seconds)), return_counts=True)
+    steps, counts = np.unique(np.diff(np.unique(snapped(np.unique(seconds)))), return_counts=True)
     if not len(steps):
         return HOUR
     step = int(steps[counts.argmax()])
@@ -301,9 +389,8 @@ def usual_interval(seconds: Array, name: str) -> int:
         raise InputError(f"{name} has a reading every {step / HOUR:g} hours. Export it hourly or finer.")
     return step if counts.max() >= REGULAR_SHARE * counts.sum() else HOUR
 
-# %% ../../nbs/readers/04_stamps.ipynb #fc3ab8ad
+# %% ../../nbs/readers/04_stamps.ipynb #ce6a689a
 ESTABLISHED = 6 * HOUR  # longer than a run of evenly spaced gaps is likely to be
-FEW_STEPS = 3  # a series with no more may be a handful of readings, and not a coarse one
 SERIES_BITS = 40  # a series and a time are packed into one integer, with the time in this many bits
 
 

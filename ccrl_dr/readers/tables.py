@@ -114,15 +114,16 @@ def as_csv(frame: pd.DataFrame, header: bool = True, float_format: str | None = 
     )
     return str(text).encode()
 
-# %% ../../nbs/readers/02_tables.ipynb #1c9c63e1
+# %% ../../nbs/readers/02_tables.ipynb #17aaaeee
 Batches: TypeAlias = Callable[[list[int]], Iterator[pa.Table]]
 SAMPLE_ROWS = 200  # enough to pass any title, and to see what each column holds
+EXTRACT_ROWS = 40_000  # on which recipes are compared: a year of one meter's quarter-hours
 
 
 class UnevenRowsError(Exception):
     "A text file has rows of different widths."
 
-# %% ../../nbs/readers/02_tables.ipynb #01103d64
+# %% ../../nbs/readers/02_tables.ipynb #360a548c
 @dataclass(frozen=True)
 class Table:
     "A header, the first rows, and a way to read the columns at given positions."
@@ -135,6 +136,8 @@ class Table:
     title: str = ""  # what stands above the header
     clock: str | None = None  # of bare stamps, where the format fixes it
     path: str = "FILE"  # as the user gave it
+    home: str = ""  # where the table is one home's part of a wider one
+    most_rows: int | None = None  # that are read
 
     @cached_property
     def keys(self) -> list[str]:
@@ -155,6 +158,7 @@ class Table:
         columns: list[str],  # their keys
         only: tuple[str, Callable[[Array], Array]] | None = None,  # a column, and a test of the texts to keep
         any_width: bool = False,  # whether every short row is to be filled up with empty cells
+        left_out: Counter[str] | None = None,  # where to count the other rows, by their reason
     ) -> pa.Table:
         "Some columns, without the rows in which they are all empty."
         for column in columns:
@@ -164,21 +168,53 @@ class Table:
 
         def gathered(batches: Iterator[pa.Table]) -> pa.Table:
             parts = []
+            others: Counter[str] = Counter()
             for batch in batches:
                 batch = batch.rename_columns(columns)
                 keep = np.logical_or.reduce([cells.is_valid().to_numpy() for cells in batch.columns])
+                others["empty"] += int((~keep).sum())
                 if only is not None:
                     codes, texts = labels(batch[only[0]])
-                    keep &= only[1](texts)[codes]
+                    is_wanted = only[1](texts)[codes]
+                    others["of other homes"] += int((keep & ~is_wanted).sum())
+                    keep &= is_wanted
                 parts.append(batch.filter(keep))
+                if self.most_rows and sum(map(len, parts)) >= self.most_rows:
+                    break
+            if left_out is not None:
+                left_out.update(others)
             nothing = {column: pa.array([], pa.string()) for column in columns}
-            return pa.concat_tables(parts) if parts else pa.table(nothing)
+            return pa.concat_tables(parts).slice(0, self.most_rows) if parts else pa.table(nothing)
 
         try:
             return gathered(self.batches(positions))
         except UnevenRowsError:
             assert self.uneven_batches is not None
             return gathered(self.uneven_batches(positions, any_width))
+
+    @cached_property
+    def extract(self) -> "Table":
+        "The same table, as far as its first rows."
+        return self if self.most_rows else replace(self, most_rows=EXTRACT_ROWS)
+
+    @cached_property
+    def first_cells(self) -> pa.Table:
+        "The first rows of every column that has a name of its own."
+        columns = [column for column in self.keys if self.keys.count(column) == 1]
+        return self.extract.read(columns, any_width=True) if self.extract is self else self.extract.first_cells
+
+    def narrowed(self, header: dict[int, str], home: str) -> "Table":
+        "The table of one home, whose columns are those at some positions, under new headers."
+        own = list(header)
+        uneven = self.uneven_batches
+        return replace(
+            self,
+            header=list(header.values()),
+            sample=[[row[position] if position < len(row) else "" for position in own] for row in self.sample],
+            batches=lambda wanted: self.batches([own[at] for at in wanted]),
+            uneven_batches=(lambda wanted, wide: uneven([own[at] for at in wanted], wide)) if uneven else None,
+            home=home,
+        )
 
 
 def frame_table(name: str, frame: pd.DataFrame) -> Table:
@@ -246,7 +282,7 @@ def readable(name: str, option: str = "loads") -> Iterator[None]:
         reason = getattr(error, "strerror", None) or str(error)[:200]
         raise InputError(f"Cannot read {name}: {reason}. Check the path, or export the file again.") from None
 
-# %% ../../nbs/readers/02_tables.ipynb #0715d126
+# %% ../../nbs/readers/02_tables.ipynb #331ee55d
 Recogniser: TypeAlias = Callable[[list[str]], bool]
 DELIMITERS = ",;\t|"
 
@@ -259,17 +295,57 @@ class Candidate(NamedTuple):
     position: int
 
 
+DATE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2}|^\s*[12]\d{7}"
+BARE_UNIT = r"(?i)\s*([\[(].*[\])]|[km]?wh?|°.|.{1,5}/[km]wh|%)\s*"
+
+
+def words_in(row: list[str]) -> int:
+    "How many cells begin with a letter."
+    return sum(bool(re.match(r"\s*[^\W\d]", cell)) for cell in row)
+
+
+def above_the_dates(rows: list[list[str]]) -> int | None:
+    "The position of the row that names the columns of the first three rows in a run with a date and a number."
+    filled = [position for position, row in enumerate(rows) if "".join(row).strip()]
+
+    def is_reading(row: list[str]) -> bool:
+        dates = sum(bool(re.search(DATE, cell)) for cell in row)
+        return 0 < dates < sum(bool(re.match(r"\s*[-+]?\.?\d", cell)) for cell in row)
+
+    readings = [is_reading(rows[position]) for position in filled]
+    first = next((at for at in range(len(filled)) if all(readings[at : at + 3])), 0)
+    above = filled[:first]
+    if len(above) > 1:
+        last = [cell for cell in rows[above[-1]] if cell.strip()]
+        is_no_header = len(last) < 2 or any(re.fullmatch(BARE_UNIT, cell) for cell in last)
+        if is_no_header and words_in(rows[above[-2]]) >= max(len(last), 2):
+            above.pop()
+    return above[-1] if above and words_in(rows[above[-1]]) else None
+
+
 def find_header(rows: list[list[str]], recognise: Recogniser) -> Candidate:
-    "The first row that is recognised, or else the one with the most words that values follow."
+    "The first row that is recognised, or else the one above the dates, or else the one with the most words."
+    for position, row in enumerate(rows):
+        if recognise(row):
+            return Candidate(True, max(words_in(row), 1), position)
+    above = above_the_dates(rows)
+    if above is not None:
+        return Candidate(False, words_in(rows[above]), above)
     best = Candidate(False, 0, 0)
     for position, row in enumerate(rows):
-        words = sum(bool(re.match(r"\s*[^\W\d]", cell)) for cell in row)
-        if recognise(row):
-            return Candidate(True, max(words, 1), position)
         next_has_values = any(re.match(r"\s*\d", cell) for later in rows[position + 1 : position + 3] for cell in later)
-        if words > best.words and (next_has_values or not best.words):
-            best = Candidate(False, words, position)
+        if words_in(row) > best.words and (next_has_values or not best.words):
+            best = Candidate(False, words_in(row), position)
     return best
+
+
+def widened(header: list[str], body: list[list[str]]) -> list[str]:
+    "`header`, with nameless columns where most rows end in further cells that are no numbers."
+    widths = Counter(len(row) for row in body if row)
+    usual = max(widths, key=widths.__getitem__, default=0)
+    if any(re.match(r"\W*\d", cell) for row in body for cell in row[len(header) :]):
+        return header
+    return header + [""] * (usual - len(header))
 
 
 def split_line(line: str, delimiter: str) -> list[str]:
@@ -364,7 +440,7 @@ def uneven_batches(file: TextFile, positions: list[int], any_width: bool) -> Ite
     ]
     yield pa.table([pa.array(cells, pa.string()) for cells in columns], names=list(map(str, positions)))
 
-# %% ../../nbs/readers/02_tables.ipynb #f22c7c81
+# %% ../../nbs/readers/02_tables.ipynb #3c964fc3
 def text_table(opener: Opener, recognise: Recogniser, context: Context) -> Table:
     "A delimited text file, or one of the formats that can be flattened, as a table."
     name = context.name
@@ -392,7 +468,7 @@ def text_table(opener: Opener, recognise: Recogniser, context: Context) -> Table
     if not headers[delimiter].words:
         raise InputError(f"{name} is empty or has no header row. It needs a row of column names, then the data.")
     position = headers[delimiter].position
-    header = rows[delimiter][position]
+    header = widened(rows[delimiter][position], rows[delimiter][position + 1 :])
     file = TextFile(context, opener, encoding, delimiter, position + 1, len(header))
     return Table(
         name,
@@ -525,14 +601,14 @@ def unpack(
     else:
         yield text_table(opener, recognise, context)
 
-# %% ../../nbs/readers/02_tables.ipynb #bd2c513f
+# %% ../../nbs/readers/02_tables.ipynb #0009ec1e
 Source: TypeAlias = str | Path | pd.DataFrame
 
 
 def open_tables(source: Source, recognise: Recogniser, context: Context) -> list[Table]:
-    "The tables of a file or DataFrame whose headers pass `recognise`; or, if there is none, its largest table."
+    "The tables of a file or DataFrame whose headers pass `recognise`; or else those like its largest."
     if isinstance(source, pd.DataFrame):
-        return [frame_table("the DataFrame", source)]
+        return [frame_table(source.attrs.get("called", "the DataFrame"), source)]
     path = Path(source).expanduser()
     with readable(str(source), context.option):
         limit = max(ALWAYS_ALLOWED_BYTES, MOST_PACKING * path.stat().st_size)
@@ -544,7 +620,8 @@ def open_tables(source: Source, recognise: Recogniser, context: Context) -> list
         raise errors[0]
     if not tables:
         raise InputError(f"{path.name} is empty. It needs a row of column names, then the data.")
-    known = known or [max(tables, key=lambda table: len(table.sample))]
+    largest = max(tables, key=lambda table: len(table.sample))
+    known = known or [table for table in tables if table.keys == largest.keys]
     for table in tables:
         if table not in known:
             context.notes.warnings.append(f"{table.name} is in no known layout and was not read.")

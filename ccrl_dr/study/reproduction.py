@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/09_reproduction.ipynb #8b10bb8d
+# %% ../../nbs/study/09_reproduction.ipynb #4fddcde7
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import date
@@ -29,9 +29,9 @@ from ..forecasts import forecasters_seed
 from ..hems import draw_households
 from ..homes.field import other_homes
 from ..metrics import Scores, keep_ledger
-from ..readers.inputs import Inputs, paths_in
 from ..readers.tables import as_csv
 from ..simulator import World, scoring_world, site_of, training_world
+from ..sources.inputs import Inputs, paths_in
 from .jobs import Claim, Job, Runner, code_digest, data_digest, fingerprint
 from ccrl_dr.study.paper import (
     CASH,

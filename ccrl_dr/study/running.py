@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result', 'run']
 
-# %% ../../nbs/study/04_running.ipynb #8f5c3f6e
+# %% ../../nbs/study/04_running.ipynb #e3071009
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
@@ -38,10 +38,10 @@ from ..hems import HomeModel, draw_households
 from ..homes.field import changes_in, check_homes, other_homes
 from ..homes.trial_days import TrialDays, new_trial
 from ..metrics import Ledger, Scores, forecast_errors, keep_ledger
-from ..readers.inputs import UNCHANGED, Data, gather, given, paths_in
 from ..readers.meters import Meters
 from ..readers.tables import as_csv
 from ..simulator import Outcome, World, scoring_world, site_of, training_world
+from ..sources.inputs import UNCHANGED, Data, gather, given, paths_in
 from .models import Models, is_trained, model_files, new_controller
 from .report import caveats, floor_text, headline, plot_day, study_report, transformer_table
 from .storage import settings_files, summary_head, training_range

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/01_storage.ipynb #3fd370e5
+# %% ../../nbs/study/01_storage.ipynb #7872a35a
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -21,8 +21,8 @@ from ..core.arrays import Array
 from ..core.errors import InputError
 from ..core.folders import FORMAT, check_whole, listed, read_json, reading
 from ..core.settings import FILE_OPTIONS, Settings, as_toml, changed, read_settings
-from ..readers.inputs import IN_MEMORY
 from ..readers.meters import Meters, tidy, tidy_series
+from ..sources.inputs import IN_MEMORY
 
 # %% ../../nbs/study/01_storage.ipynb #b0882d3c
 def packed(arrays: Mapping[str, Array]) -> bytes:
@@ -104,13 +104,26 @@ def summary_head(meters: Meters, settings: Settings) -> dict[str, Any]:
         "notes": meters.notes.stored(),
     }
 
-# %% ../../nbs/study/01_storage.ipynb #4cfad78f
+# %% ../../nbs/study/01_storage.ipynb #c63fc794
 class Saved(NamedTuple):
     "What a folder with models holds."
 
     summary: dict[str, Any]
     settings: Settings
     arrays: dict[str, dict[str, Array]]  # by their file's name under models/
+
+
+FORMER_NAMES = {"EnergyOnline": "date, price and zone", "the paper's prices": "timestamp and price"}  # in format 1
+
+
+def migrated(summary: dict[str, Any]) -> dict[str, Any]:
+    "A summary as it is written today. Earlier ones named their files' layouts only in words."
+    notes = summary["notes"]
+    if "layouts" not in notes:
+        notes["layouts"] = {}
+        for option, name in re.findall(r"(?m)^(\w+): .*, layout: (.+), [^,]+$", "\n".join(notes["facts"])):
+            notes["layouts"].setdefault(option.lower(), []).append(FORMER_NAMES.get(name, name))
+    return summary
 
 
 def read_saved(folder: Path) -> Saved:
@@ -125,4 +138,4 @@ def read_saved(folder: Path) -> Saved:
             )
         arrays = {short: unpacked((folder / name).read_bytes()) for short, name in files.items()}
         settings = changed(read_settings(folder / "settings.toml"), {"device": None})
-        return Saved(read_json(folder / "summary.json"), settings, arrays)
+        return Saved(migrated(read_json(folder / "summary.json")), settings, arrays)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['sweep']
 
-# %% ../../nbs/study/07_sweeps.ipynb #abb96e5e
+# %% ../../nbs/study/07_sweeps.ipynb #8a7f7bf5
 import math
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -26,9 +26,9 @@ from ..core.settings import ALIASES, Settings, changed, dotted
 from ..core.theme import INK, Picture, as_text, canvas, colour, label, legend, plain, shown, signed
 from ..data import Neighbourhood
 from ..forecasts import Forecaster, fit_forecaster, forecasters_seed
-from ..readers.inputs import UNCHANGED, Data, Inputs, gather, given, paths_in
 from ..readers.meters import Meters
 from ..readers.tables import as_csv
+from ..sources.inputs import UNCHANGED, Data, Inputs, gather, given, paths_in
 from ccrl_dr.study.comparison import (
     COMPARISON_FILES,
     LONGEST_VALUE,
