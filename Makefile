@@ -39,7 +39,7 @@ export: $(VENV)/.dev
 	"$(BIN)/nbdev-export"
 	"$(BIN)/python" tools/readme.py
 
-# Run the notebooks, each from a clean state, and store their outputs. NB narrows them: NB='04* findings/field'.
+# Run the notebooks, each from a clean state, and store their outputs. NB narrows them: NB='04* findings/houses'.
 notebooks: export
 	for notebook in $(NB:%=nbs/%.ipynb); do echo "$$notebook"; "$(BIN)/nbdev-test" --save $(FLAGS) "$$notebook" || exit 1; done
 	$(MAKE) export

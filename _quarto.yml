@@ -8,6 +8,8 @@ format:
     theme: cosmo
     css: styles.css
     toc: true
+    lightbox: true
+    code-overflow: wrap
     html-math-method: mathml
     grid: {body-width: 1010px, margin-width: 170px, sidebar-width: 250px}
 
@@ -63,13 +65,14 @@ website:
           - findings/controllers.ipynb
           - findings/houses.ipynb
           - findings/estimates.ipynb
-          - findings/field.ipynb
           - findings/events.ipynb
           - findings/speed.ipynb
       - section: "Reference"
         contents:
           - guide/reference.ipynb
           - guide/python.ipynb
+          - guide/python_programme.ipynb
+          - guide/python_parts.ipynb
       - section: "Internals"
         contents:
           - section: "core"
@@ -99,49 +102,39 @@ website:
               - readers/13_offers.ipynb
           - section: "sources"
             contents:
-              - sources/01_sample.ipynb
-              - sources/02_cases.ipynb
-              - sources/03_inputs.ipynb
-              - sources/04_tidying.ipynb
+              - sources/01_datasets.ipynb
+              - sources/02_inputs.ipynb
           - section: "estimates"
             contents:
-              - estimates/01_clusters.ipynb
-              - estimates/02_profiles.ipynb
-              - estimates/03_cooling.ipynb
-              - estimates/04_linear.ipynb
-              - estimates/05_baselines.ipynb
-              - estimates/06_effects.ipynb
-              - estimates/07_response.ipynb
-              - estimates/08_outlook.ipynb
+              - estimates/01_profiles.ipynb
+              - estimates/02_cooling.ipynb
+              - estimates/03_linear.ipynb
+              - estimates/04_baselines.ipynb
+              - estimates/05_response.ipynb
+              - estimates/06_outlook.ipynb
           - section: "homes"
             contents:
               - homes/01_models.ipynb
               - homes/02_thermostat.ipynb
-              - homes/03_batteries.ipynb
-              - homes/04_field.ipynb
-              - homes/05_trial_days.ipynb
+              - homes/03_field.ipynb
           - section: "control"
             contents:
               - control/01_search.ipynb
               - control/02_tuned.ipynb
-              - control/03_planner.ipynb
-              - control/04_bounds.ipynb
-              - control/05_answers.ipynb
-              - control/06_learned.ipynb
-              - control/07_factored.ipynb
-              - control/08_adaptive.ipynb
-              - control/09_catalogue.ipynb
+              - control/03_references.ipynb
+              - control/04_answers.ipynb
+              - control/05_learned.ipynb
+              - control/06_factored.ipynb
+              - control/07_adaptive.ipynb
+              - control/08_catalogue.ipynb
           - section: "study"
             contents:
               - study/01_storage.ipynb
               - study/02_report.ipynb
-              - study/03_models.ipynb
-              - study/04_running.ipynb
-              - study/05_jobs.ipynb
-              - study/06_comparison.ipynb
-              - study/07_sweeps.ipynb
-              - study/08_paper.ipynb
-              - study/09_reproduction.ipynb
+              - study/03_running.ipynb
+              - study/04_jobs.ipynb
+              - study/05_sweeps.ipynb
+              - study/06_reproduction.ipynb
           - section: "programme"
             contents:
               - programme/01_record.ipynb
@@ -151,14 +144,11 @@ website:
               - programme/05_settlement.ipynb
               - programme/06_trials.ipynb
               - programme/07_learning.ipynb
-              - programme/08_spending.ipynb
-              - programme/09_choosing.ipynb
-              - programme/10_openadr.ipynb
-              - programme/11_day_plan.ipynb
-              - programme/12_books.ipynb
-              - programme/13_hourly.ipynb
-              - programme/14_evaluation.ipynb
-              - programme/15_operating.ipynb
+              - programme/08_choosing.ipynb
+              - programme/09_day_plan.ipynb
+              - programme/10_books.ipynb
+              - programme/11_hourly.ipynb
+              - programme/12_operating.ipynb
           - section: "cli"
             contents:
               - cli/01_commands.ipynb

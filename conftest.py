@@ -49,7 +49,7 @@ class Notebook(pytest.File):
         self.namespace = {}
         for _, source in self.code():
             if found := re.match(r"#\| default_exp ([\w.]+)", source):
-                self.namespace |= vars(importlib.import_module(f"ccrl_dr.{found[1]}".removesuffix(".__init__")))
+                self.namespace |= vars(importlib.import_module(f"ccrl_dr.{found[1]}"))
         self.namespace["__name__"] = "__main__"
 
     def collect(self) -> Iterator[Cells]:

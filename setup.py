@@ -1,4 +1,4 @@
-"""Hands the package's version, requirements and entry points from `settings.ini` to setuptools."""
+"""Hands the package's requirements and entry points from `settings.ini` to setuptools."""
 
 from configparser import ConfigParser
 from pathlib import Path
@@ -15,7 +15,6 @@ def lines(value: str) -> list[str]:
 
 
 setup(
-    version=package["version"],
     python_requires=package["python_requires"],
     packages=find_packages(include=["ccrl_dr*"]),
     package_data={"ccrl_dr": lines(package["package_data"])},

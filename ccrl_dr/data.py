@@ -21,8 +21,8 @@ from .core.days import Day, country_of, holidays_in, hours_of, operating_days, w
 from .core.errors import InputError, Notes, listing
 from .core.limits import Limits
 from .core.settings import Settings, day_range
-from .estimates.clusters import clusters_of
 from .estimates.cooling import estimate_thermal, with_thermal
+from .estimates.profiles import clusters_of
 from .readers.meters import Meters
 from .readers.offers import limits_for
 from .sources.inputs import UNCHANGED, Data, gather, given

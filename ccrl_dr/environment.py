@@ -195,7 +195,7 @@ def days_of(neighbourhood: Neighbourhood, which: str) -> Days:
 
 # %% ../nbs/07_environment.ipynb #b8eac76c
 BEYOND = {  # what lies beyond the paper, and can be imported from here too
-    name: f"ccrl_dr.homes.trial_days:{name}" for name in ("days_in_order", "Trial", "TrialDays", "new_trial")
+    name: f"ccrl_dr.homes.field:{name}" for name in ("days_in_order", "Trial", "TrialDays", "new_trial")
 }
 
 

@@ -25,9 +25,8 @@ from .core.errors import InputError, Own, no_progress, users_code
 from .core.networks import side_by_side
 from .core.settings import Settings
 from .data import Neighbourhood
-from .estimates.clusters import clusters_of, group_sums
 from .estimates.linear import QUANTILES, REACH, Bands, fit_bands, fit_linear, predict_linear
-from .estimates.profiles import forecast_error, profile_terms, temperature_at
+from .estimates.profiles import clusters_of, forecast_error, group_sums, profile_terms, temperature_at
 from .lstm import LSTM, WINDOW_STRIDE, Signal, lookback, roll_out, signal_of, train_lstm
 from .readers.meters import Meters
 

@@ -20,7 +20,7 @@ from .controller import Controller, episodes_of, play
 from .core.arrays import CURTAILABLE, ROUNDING_KWH, Array, kinds_of, rounded
 from .core.days import hours_of
 from .core.errors import no_progress
-from .estimates.clusters import group_sums
+from .estimates.profiles import group_sums
 from .forecasts import coverage, history_of, one_step_errors
 from .simulator import BOOKS, Metering, World
 

@@ -7,7 +7,7 @@ from ccrl_dr.control import answers, factored, tuned
 from ccrl_dr.core.settings import Settings
 from ccrl_dr.core.theme import Picture
 from ccrl_dr.readers.meters import tidy
-from ccrl_dr.sources.sample import sample_meters
+from ccrl_dr.sources.datasets import sample_meters
 
 
 @pytest.fixture(scope="module", autouse=True)

@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import ccrl_dr
-from ccrl_dr.readers import cases
+from ccrl_dr.sources import datasets as cases
 
 pytestmark = pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning")
 

@@ -12,7 +12,7 @@ import pytest
 from _event_world import EventHomes, after_a_trial, noon_before
 
 import ccrl_dr
-from ccrl_dr.sources.sample import sample_meters
+from ccrl_dr.sources.datasets import sample_meters
 
 pytestmark = [pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning"), pytest.mark.usefixtures("undrawn")]
 ZONE = "America/Chicago"

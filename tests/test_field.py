@@ -16,7 +16,7 @@ from ccrl_dr.control.adaptive import Adaptive
 from ccrl_dr.core.days import hours_of
 from ccrl_dr.data import read_neighbourhood
 from ccrl_dr.readers.meters import tidy
-from ccrl_dr.sources.sample import sample_meters
+from ccrl_dr.sources.datasets import sample_meters
 from ccrl_dr.study.running import Stages, ready, score_test_days, train
 
 pytestmark = [pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning"), pytest.mark.usefixtures("undrawn")]

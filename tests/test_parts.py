@@ -11,7 +11,7 @@ from _bench import Owing
 import ccrl_dr
 from ccrl_dr.core.days import hours_of
 from ccrl_dr.readers.meters import tidy
-from ccrl_dr.sources.sample import sample_meters
+from ccrl_dr.sources.datasets import sample_meters
 
 pytestmark = [pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning"), pytest.mark.usefixtures("undrawn")]
 SMALL = {"forecaster": "yesterday", "period": "2018-06-01:2018-07-03", "test": "2018-07-01:2018-07-03", "quick": True}

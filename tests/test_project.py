@@ -47,7 +47,8 @@ def test_modules_and_readme_are_what_the_notebooks_give(copy):
         patterns = ("ccrl_dr/**/*.py", "README.md", "nbs/**/*.ipynb", "nbs/images/*")
         return {path.relative_to(folder): path.read_bytes() for pattern in patterns for path in folder.glob(pattern)}
 
-    for path in [*copy.glob("ccrl_dr/**/*.py"), copy / "README.md", copy / "nbs/images/headline.png"]:
+    exported = set(copy.glob("ccrl_dr/**/*.py")) - {copy / "ccrl_dr/__init__.py"}
+    for path in [*exported, copy / "README.md", copy / "nbs/images/headline.png"]:
         path.unlink()
     for command in (["nbdev-clean"], ["nbdev-export"], [sys.executable, "tools/readme.py"]):
         call(*command, folder=copy)
@@ -56,8 +57,24 @@ def test_modules_and_readme_are_what_the_notebooks_give(copy):
     assert [str(name) for name in here | fresh if here.get(name) != fresh.get(name)] == [], "Run: make export"
 
 
-@pytest.mark.parametrize("page", ["reference", "python"])
-def test_the_reference_is_current(page):
+def test_nbdevs_habits_do_no_harm(copy):
+    call("nbdev-readme", folder=copy)
+    assert (copy / "README.md").read_bytes() == (ROOT / "README.md").read_bytes()
+    call("nbdev-bump-version", folder=copy)
+    *release, patch = ccrl_dr.__version__.split(".")
+    bumped = call(sys.executable, "-c", "import ccrl_dr; print(ccrl_dr.__version__)", folder=copy)
+    assert bumped.strip().split(".") == [*release, str(int(patch) + 1)]
+
+
+def test_every_public_name_has_its_own_entry():
+    entries = [title for path in ROOT.glob("nbs/guide/python*.ipynb") for title in titles_in(path)]
+    names = [name for path in TOP for name in getattr(ccrl_dr, path.stem[3:]).__all__]
+    assert [name for name in {*ccrl_dr.__all__, *names} if entries.count(name) != 1] == []
+
+
+@pytest.mark.parametrize("page", ["reference", "python", "python_programme", "python_parts"])
+def test_the_reference_is_current(page, monkeypatch):
+    monkeypatch.syspath_prepend(ROOT / "nbs/guide")
     shell = CaptureShell()
     for cell in cells(ROOT / f"nbs/guide/{page}.ipynb"):
         stored = ["".join(output["data"]["text/markdown"]) for output in cell["outputs"]]
@@ -80,7 +97,7 @@ def test_imports_run_one_way():
     for path in sorted((path for path in NOTEBOOKS if path.name[0].isdigit()), key=place):
         source = "\n".join("".join(cell["source"]) for cell in cells(path))
         (module,) = re.findall(r"default_exp ([\w.]+)", source)
-        assert module in (".".join([*path.relative_to(ROOT / "nbs").parts[:-1], path.stem[3:]]), "__init__")
+        assert module == ".".join([*path.relative_to(ROOT / "nbs").parts[:-1], path.stem[3:]])
         defined.add(module)
         assert set(re.findall(r"^\s*from ccrl_dr\.([\w.]+) import", source, re.MULTILINE)) <= defined, path.name
 
@@ -103,11 +120,11 @@ def test_a_subpackage_exports_no_helper():
 def test_an_edit_reaches_compiled_callers_in_other_modules(copy):
     code = """import numpy as np
 from ccrl_dr import Settings
-from ccrl_dr.control.planner import curtailments
+from ccrl_dr.control.references import curtailments
 from ccrl_dr.hems import Plans, households_with
 homes, two = households_with(np.array([[3.5]]), np.zeros((1, 1)), ("ac",), Settings()), np.full((1, 1, 1), 2.0)
 print(curtailments(homes, Plans(two, two, two, two), 0, np.array([0.0, 1.0]))[0][0, 1].round(1))"""
-    assert call(sys.executable, "-c", code, folder=copy) == "0.6\n" and list(copy.rglob("planner.curtailments*.nbi"))
+    assert call(sys.executable, "-c", code, folder=copy) == "0.6\n" and list(copy.rglob("references.curtailments*.nbi"))
     hems = copy / "ccrl_dr/hems.py"
     hems.write_text(hems.read_text().replace("gain = rate * fraction", "gain = 2 * rate * fraction"))
     assert call(sys.executable, "-c", code, folder=copy) == "1.2\n"
@@ -127,11 +144,13 @@ def test_every_link_leads_somewhere():
             linked = path.parent / target if target else path
             assert linked.is_file(), (path.name, target)
             if anchor:
-                titles = re.findall(r"^#+ (.*)", prose(linked), re.MULTILINE)
-                assert anchor in [re.sub(r"[^\w-]", "", title.lower().replace(" ", "-")) for title in titles], (
-                    path.name,
-                    anchor,
-                )
+                anchors = [re.sub(r"[^\w.-]", "", title.lower().replace(" ", "-")) for title in titles_in(linked)]
+                assert anchor in anchors, (path.name, anchor)
+
+
+def titles_in(path):
+    written = (output.get("data", {}).get("text/markdown", []) for cell in cells(path) for output in cell["outputs"])
+    return re.findall(r"^#+ (.*)", "\n".join([prose(path), *map("".join, written)]), re.MULTILINE)
 
 
 def prose(path):
@@ -144,6 +163,13 @@ def test_every_notebook_is_in_the_sidebar_and_free_of_debris():
         assert path.relative_to(ROOT / "nbs").as_posix() in sidebar
         for output in (output for cell in cells(path) for output in cell["outputs"]):
             assert output["output_type"] != "error" and output.get("name") != "stderr", path.name
+
+
+def test_every_picture_has_words():
+    for path in NOTEBOOKS:
+        for cell in cells(path):
+            if any("image/png" in output.get("data", {}) for output in cell["outputs"]):
+                assert "#| fig-alt: " in "".join(cell["source"]), path.name
 
 
 def test_a_title_cell_holds_no_prose():
@@ -165,5 +191,6 @@ sys.exit(status)"""
     words = ["run", "--quick", "--controllers", "none", *tiny_flags, "--out", "run"]
     printed = call(sys.executable, "-c", code, *words, folder=tmp_path, PYTHONPATH=str(tmp_path / "site"))
     assert Path(printed.splitlines()[-1]).is_relative_to(tmp_path / "site")
+    assert (tmp_path / f"site/ccrl_dr-{ccrl_dr.__version__}.dist-info").is_dir()
     assert (tmp_path / "site/ccrl_dr/sources/registry.txt").is_file()
     assert "synthetic" in (tmp_path / "run/report.html").read_text(encoding="utf-8")

@@ -13,13 +13,15 @@ FIGURE = "images/headline.png"
 
 def parts(cell: dict[str, Any]) -> Iterator[str]:
     "The Markdown that a cell contributes. A picture is written to `FIGURE`."
+    source = "".join(cell["source"])
     if cell["cell_type"] == "markdown":
-        yield "".join(cell["source"])
+        yield source
     for output in cell.get("outputs", []):
         data = output["data"]
         if "image/png" in data:
             (ROOT / "nbs" / FIGURE).write_bytes(base64.b64decode("".join(data["image/png"])))
-            yield f"![A day's load against the limit under three controllers]({FIGURE})"
+            words = dict(re.findall(r'#\| fig-(\w+): "(.*)"', source))
+            yield f"![{words['alt']}]({FIGURE})\n\n*{words['cap']}*"
         else:
             yield "".join(data["text/markdown"])
 

@@ -432,7 +432,7 @@ def reproduce_command(options: Namespace) -> None:
 def prepare_command(options: Namespace) -> None:
     "`ccrl-dr prepare`."
     settings = settings_of(options)
-    from ccrl_dr.sources.tidying import prepare, stem_for
+    from ccrl_dr.sources.inputs import prepare, stem_for
 
     prepared = prepare(settings, out=options.out, overwrite=options.overwrite)
     tables = {
@@ -482,7 +482,7 @@ def print_notes(notes: Mapping[str, Any]) -> None:
 
 def cases_command(_: Namespace) -> None:
     "`ccrl-dr cases`."
-    from ccrl_dr.sources.cases import cases
+    from ccrl_dr.sources.datasets import cases
 
     for name, case in cases().iterrows():
         print(f"{name}: {case['kind']}; {case['size']}; {case['download_mb']} MB to download")

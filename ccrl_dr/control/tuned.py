@@ -20,8 +20,7 @@ from ..core.days import Day
 from ..core.settings import Settings
 from ..estimates.profiles import Metered, ridge
 from ..estimates.response import REBOUND_LAGS, delayed, fit_response, flexible_kw, lagged_terms, learn_response
-from ..homes.field import estimates_requests, other_homes
-from ..homes.trial_days import TrialDays
+from ..homes.field import TrialDays, estimates_requests, other_homes
 from ..reward import Totals, programme_cost, reward
 from ..simulator import Observation, Site, World
 

@@ -42,7 +42,7 @@ def built_in_appliances() -> dict[str, Appliance]:
         "dryer": Appliance(beta_mean=0.1),
     }
 
-# %% ../../nbs/core/02_settings.ipynb #87b7cc23
+# %% ../../nbs/core/02_settings.ipynb #937a64e9
 Unit: TypeAlias = Literal[
     "W", "kW", "Wh", "kWh", "cumulative", "per_mwh", "per_kwh", "cents_per_kwh", "celsius", "fahrenheit"
 ]
@@ -66,24 +66,33 @@ def check_timezone(name: str) -> None:
 
 
 @dataclass(frozen=True, kw_only=True)
-class FileFormat(Checked):
-    "What a file does not say about itself."
+class Spelling(Checked):
+    "How a table is written."
 
     columns: dict[str, str] = setting(dict, "For any other table: our column name = the file's. A+B joins two.")
-    unit: Unit | None = setting(None, "Unit of the values; cumulative is a meter's running kWh. Auto: the file's.")
-    timezone: str | None = setting(None, "Clock of stamps with no offset. Auto: the layout's, or the neighbourhood's.")
-    stamp: Literal["start", "end"] | None = setting(None, "Which end of its interval a stamp marks.")
     date_order: Literal["day", "month"] | None = setting(None, "What comes first in 01/02/2018.")
     decimal: Literal[".", ","] | None = setting(None, "The decimal mark.")
     encoding: str | None = setting(None, "Text encoding. Auto: Unicode, or else Windows-1252.")
 
     def _check(self) -> None:
-        if self.timezone is not None and not re.fullmatch(FIXED_OFFSET, self.timezone):
-            check_timezone(self.timezone)
         try:
             b"time".decode(self.encoding or "utf-8", errors="replace")
         except (LookupError, ValueError):
             raise InputError(f"'{self.encoding}' is not a text encoding. Try utf-8, utf-16 or cp1252.") from None
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileFormat(Spelling):
+    "What a file of values over time does not say about itself."
+
+    unit: Unit | None = setting(None, "Unit of the values; cumulative is a meter's running kWh. Auto: the file's.")
+    timezone: str | None = setting(None, "Clock of stamps with no offset. Auto: the layout's, or the neighbourhood's.")
+    stamp: Literal["start", "end"] | None = setting(None, "Which end of its interval a stamp marks.")
+
+    def _check(self) -> None:
+        super()._check()
+        if self.timezone is not None and not re.fullmatch(FIXED_OFFSET, self.timezone):
+            check_timezone(self.timezone)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -242,7 +251,7 @@ def presets_of(conditions: str, case: str | None, some_homes: bool, home_model: 
         values.pop("snap_back", None)
     return values
 
-# %% ../../nbs/core/02_settings.ipynb #43cd2beb
+# %% ../../nbs/core/02_settings.ipynb #112b6775
 @dataclass(frozen=True, kw_only=True)
 class DataSettings(Checked):
     "The data."
@@ -277,8 +286,8 @@ class DataSettings(Checked):
     prices_format: FileFormat = setting(FileFormat, "How to read the price files.")
     weather_format: FileFormat = setting(FileFormat, "How to read the weather files.")
     offers_format: FileFormat = setting(FileFormat, "How to read the offers.")
-    roster_format: FileFormat = setting(FileFormat, "How to read the roster.")
-    limits_format: FileFormat = setting(FileFormat, "How to read the limits.")
+    roster_format: Spelling = setting(Spelling, "How to read the roster.")
+    limits_format: Spelling = setting(Spelling, "How to read the limits.")
 
 # %% ../../nbs/core/02_settings.ipynb #1f57344d
 @dataclass(frozen=True, kw_only=True)

@@ -40,21 +40,19 @@ from ccrl_dr.core.theme import (
 from ccrl_dr.estimates.baselines import (
     AFTER,
     BEFORE,
+    FEWEST_PLACEBO_DAYS,
     METHODS,
     WEATHER_MEMORY,
     Baseline,
-    SimilarDays,
-    disturbed,
-    event_starts,
-)
-from ccrl_dr.estimates.effects import (
-    FEWEST_PLACEBO_DAYS,
     BaselineError,
+    SimilarDays,
     accuracy_of,
     baseline_of,
     cut_of,
+    disturbed,
     error_on_placebos,
     event_cells,
+    event_starts,
     placebo_days,
     placebo_interval,
     placebo_rows,
@@ -89,7 +87,7 @@ from .statements import Letterhead, amount, file_names, statements_of
 from ..readers.meters import Meters
 from ..readers.offers import cells_of, code_of, covers_its_hour, day_of, limits_for, transformer_kw_in
 from ..readers.tables import as_csv
-from ..sources.cases import CASES
+from ..sources.datasets import CASES
 from ..sources.inputs import UNCHANGED, Data, Inputs, gather, given, paths_in
 from ..study.storage import settings_files, summary_head
 

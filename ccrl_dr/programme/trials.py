@@ -20,7 +20,7 @@ from ..core.days import operating_date, within
 from ..core.errors import InputError, Notes, announce, listing
 from ..core.folders import check_file, write_file
 from ..core.settings import Settings, day_range
-from ..estimates.effects import placebo_rows
+from ..estimates.baselines import placebo_rows
 from ..estimates.outlook import present_homes
 from ..estimates.profiles import Metered
 from .intake import history_of

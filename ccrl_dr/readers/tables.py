@@ -34,7 +34,7 @@ from ..core.errors import InputError, Notes
 from ..core.settings import FileFormat, Settings
 from .records import read_records
 
-# %% ../../nbs/readers/02_tables.ipynb #9bd195e1
+# %% ../../nbs/readers/02_tables.ipynb #61b96601
 class Context(NamedTuple):
     "The file that is being read, what the user said of it, and where to note what was found."
 
@@ -50,7 +50,8 @@ def context_for(option: str, settings: Settings, notes: Notes) -> Context:
     form = getattr(settings, f"{option}_format", FileFormat())
     if option in ("control", "roster", "limits"):
         spelling = {name: getattr(settings.offers_format, name) for name in ("encoding", "decimal", "date_order")}
-        form = replace(form, **{name: getattr(form, name) or value for name, value in spelling.items()})
+        spelling = {name: getattr(form, name) or value for name, value in spelling.items()}
+        form = FileFormat(columns=form.columns, **spelling)
     return Context(option if hasattr(settings, f"{option}_format") else "offers", form, settings.timezone, notes)
 
 # %% ../../nbs/readers/02_tables.ipynb #63ff8c1e

@@ -16,7 +16,7 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 
-from ..control.bounds import MOST_HOMES_IN_FLOOR
+from ..control.references import MOST_HOMES_IN_FLOOR
 from ..core.arrays import CURTAILABLE, ROUNDING_KWH, TINY, Array, kinds_of
 from ..core.days import hours_of
 from ..core.errors import InputError, Own, listing

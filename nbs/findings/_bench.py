@@ -30,7 +30,7 @@ from ccrl_dr.environment import DemandResponseEnv
 from ccrl_dr.forecasts import fit_forecaster
 from ccrl_dr.readers.meters import tidy
 from ccrl_dr.simulator import Episode, World, build_worlds
-from ccrl_dr.sources.sample import sample_meters
+from ccrl_dr.sources.datasets import sample_meters
 
 WARM_UP_EPISODES = 15  # enough to compile everything, and to make the first update
 SAMPLE_HOMES = 100  # which larger neighbourhoods repeat, with noise
