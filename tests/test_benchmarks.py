@@ -1,5 +1,6 @@
 """The benchmarks compare like with like. No time is ever tested."""
 
+import pytest
 from _bench import planning, reading, settling, training
 
 
@@ -8,8 +9,9 @@ def test_both_agents_make_the_same_updates():
 
 
 def test_the_made_up_files_are_read():
-    assert reading([2], days=2).index.tolist() == [384]
-    assert settling([3], days=40).index.tolist() == [3]
+    "The export has a grid of 2.2 kW and solar of 0.2 on average, and the season's events cut a fifth."
+    assert reading([2], days=2).loc[384, "mean_kw"] == pytest.approx(2.4, abs=0.03)
+    assert settling([30], days=80).loc[30, "cut_percent"] == pytest.approx(20, abs=5)
 
 
 def test_the_timed_plan_calls_an_event():

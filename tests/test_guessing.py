@@ -210,3 +210,27 @@ def test_the_page_shows_each_input_and_keeps_names_as_text(tmp_path):
     ccrl_dr.prepare(loads=loads, prices=pd.DataFrame({"time": TIME, "price_per_mwh": PRICE}), out=tmp_path)
     page = (tmp_path / "loads-prices.html").read_text(encoding="utf-8")
     assert page.count("<img") == 2 and "total=&lt;b&gt;kWh" in page and "<b>" not in page
+
+
+@pytest.mark.parametrize("first", ["", "n/a", "3.05E-01"])
+def test_the_header_is_found_above_an_odd_first_reading(tmp_path, first):
+    rows = [f"{time},a1,{use:.3E}" for time, use in zip(bare(TIME), USE, strict=True)]
+    path = tmp_path / "export.csv"
+    path.write_text("\n".join(["Start,Meter,Usage (kWh)", f"{bare(TIME)[0]},a1,{first}", *rows[1:]]))
+    assert read("loads", path)[0]["total"].tolist()[-167:] == USE[1:].tolist()
+    path.write_text("\n".join(rows))
+    with pytest.raises(ccrl_dr.InputError, match="no header"):
+        read("loads", path)
+
+
+def test_a_providers_file_under_other_headers_gets_advice_that_was_tried():
+    loads = pd.DataFrame({"time": TIME, "home": "a", "total": USE})
+    offers = pd.DataFrame({"When": ["2023-06-15 18:00"], "Member": "a", "Cents": 50})
+    with pytest.raises(
+        ccrl_dr.InputError, match=r"50 cents per kWh:\n  --offers-columns time=When,home=Member,rate=Cents"
+    ):
+        ccrl_dr.settle(loads=loads, offers=offers)
+    with pytest.raises(ccrl_dr.InputError, match=r"has no column rate.*--offers-columns\.$"):
+        ccrl_dr.settle(loads=loads, offers=offers.drop(columns="Cents").rename(columns={"When": "time"}))
+    with pytest.raises(ccrl_dr.InputError, match=r"--set roster_format.columns.home=Member"):
+        ccrl_dr.run(loads=loads, prices=pd.DataFrame({"time": TIME, "price_per_mwh": PRICE}), roster=offers)

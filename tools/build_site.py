@@ -1,5 +1,6 @@
 """Builds the site into `_docs` with Quarto, and checks its links. With `--if-possible`, no Quarto is no failure."""
 
+import json
 import re
 import shutil
 import subprocess
@@ -18,6 +19,14 @@ QUARTO_VERSION = "1.9"
 NETWORK = {
     "*.html": r"""<(link|script)[^>]*"https://cdn[^>]*>(</script>)?|<script[^>]*>define\('jquery'.*?</script>""",
     "*.css": r'@import ?(url\(https:[^)]*\)|"https:[^"]*");',
+}
+# The pages that belong to each link of the navigation bar. Quarto marks its first link on all that share a sidebar.
+SECTIONS = {
+    "guide/tutorial.html": "guide/tutorial.html",
+    "data.html": r"(?!index)\w+.html",
+    "guide/operating_day.html": "guide/operating_day.html",
+    "findings/controllers.html": "findings/.*",
+    "guide/reference.html": "guide/(reference|python).*",
 }
 
 
@@ -53,6 +62,26 @@ def render(quarto: list[str]) -> None:
             path.write_text(re.sub(request, "", path.read_text(encoding="utf-8")), encoding="utf-8")
 
 
+def mark_sections() -> None:
+    "Mark, in each page's navigation bar, the section that it belongs to."
+    for page in SITE.rglob("*.html"):
+        name = page.relative_to(SITE).as_posix()
+        text = re.sub(r'"nav-link active"( href="[^"]*") aria-current="page"', r'"nav-link"\1', page.read_text("utf-8"))
+        for link in (link for link, pages in SECTIONS.items() if re.fullmatch(pages, name)):
+            text = re.sub(rf'"nav-link"( href="[./]*{link}")', r'"nav-link active"\1 aria-current="true"', text)
+        page.write_text(text, encoding="utf-8")
+
+
+def rank_names_first() -> None:
+    "The search counts a match in a page's title, so each entry of the Python reference gets its name for one."
+    index = SITE / "search.json"
+    entries = json.loads(index.read_text(encoding="utf-8"))
+    for entry in entries:
+        if entry["href"].startswith("guide/python") and entry["section"]:
+            entry["title"] = entry["section"]
+    index.write_text(json.dumps(entries), encoding="utf-8")
+
+
 @cache
 def anchors_in(page: Path) -> set[str]:
     return set(re.findall(r'\bid="([^"]*)"', page.read_text(encoding="utf-8")))
@@ -76,6 +105,8 @@ def main() -> None:
         print("Skipped the site: Quarto is not installed, and could not be fetched. See https://quarto.org.")
         sys.exit("--if-possible" not in sys.argv)
     render(quarto)
+    mark_sections()
+    rank_names_first()
     if broken := list(broken_links()):
         sys.exit("\n".join(["These links are broken:", *broken]))
     print(f"Site: {Path(SITE.name, 'index.html')}")

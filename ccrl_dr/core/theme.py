@@ -104,7 +104,7 @@ def first_column(ax: Axes, text: str) -> str:
     place = ax.get_subplotspec()
     return text if place is None or place.is_first_col() else ""
 
-# %% ../../nbs/core/06_theme.ipynb #aa859a32
+# %% ../../nbs/core/06_theme.ipynb #5c70ac7f
 LONGEST_NAME = 24  # characters of a home's name that a figure has room for
 LONGEST_SOURCE = 150  # and of the data's name
 
@@ -112,6 +112,12 @@ LONGEST_SOURCE = 150  # and of the data's name
 def plain(text: object) -> str:
     "`text` made safe to draw."
     return str(text).replace("$", r"\$")
+
+
+def called(home: object) -> str:
+    "A home's name in a figure, where a bare number would say nothing."
+    name = str(home)[:LONGEST_NAME]
+    return f"home {name}" if name.isdigit() else name
 
 
 def label(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/estimates/02_cooling.ipynb #e3a78656
+# %% ../../nbs/estimates/02_cooling.ipynb #d5b361fb
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,7 +17,7 @@ from scipy.optimize import nnls
 from ..core.arrays import ROUNDING_KWH, TINY, Array
 from ..core.days import Day, hours_of, operating_days
 from ..core.errors import InputError, listing
-from ..core.theme import BLUE, GREY, LONGEST_NAME, Picture, label, legend, panels, signed
+from ..core.theme import BLUE, GREY, Picture, called, label, legend, panels, signed
 from .profiles import hinges, running_mean, temperature_at
 from ..readers.meters import Meters
 
@@ -218,7 +218,7 @@ def slopes_of(meters: Meters, visible: Array, day_starts_at: int) -> Array:
             slopes[:, column] = weather_slopes(load, np.array([celsius[day].mean() for day in days]), name != "ac")
     return slopes
 
-# %% ../../nbs/estimates/02_cooling.ipynb #e9d7cbb1
+# %% ../../nbs/estimates/02_cooling.ipynb #26bc7bdb
 HOMES_DRAWN = 5  # which fill two rows, with the mean of all
 
 
@@ -226,7 +226,7 @@ def plot_thermal(meters: Meters) -> Picture:
     "Daily mean load and its estimated part against temperature: for all such homes, and for the first five."
     homes = pd.Index(meters.homes).get_indexer(meters.estimated)
     columns = [column for column, name in enumerate(meters.appliances) if name in ESTIMATED]
-    groups = {meters.homes[home][:LONGEST_NAME]: [home] for home in homes[:HOMES_DRAWN]}
+    groups = {called(meters.homes[home]): [home] for home in homes[:HOMES_DRAWN]}
     if len(homes) > 1:
         groups = {"Mean of these homes": list(homes)} | groups
     figure, axes = panels(len(groups), sharex=True)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/10_guessing.ipynb #8888129f
+# %% ../../nbs/readers/10_guessing.ipynb #28d0cb72
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -13,6 +13,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..core.arrays import Array
 from ..core.days import DAY, HOUR, offsets_of
@@ -81,7 +82,7 @@ from ccrl_dr.readers.stamps import (
     place,
     standard_clock,
 )
-from .tables import Context, Labels, Source, Table, context_for, key, keys_of, labels, open_tables
+from .tables import DATE, Context, Labels, Source, Table, context_for, key, keys_of, labels, open_tables
 
 # %% ../../nbs/readers/10_guessing.ipynb #960ffecc
 CHANNELS_WITH_UNITS = {"price_per_mwh": "per_mwh", "temperature_c": "celsius", "temperature_f": "fahrenheit"}
@@ -225,7 +226,7 @@ def series_column(table: Table, time: list[str], zone: str | None) -> list[str]:
     likely.sort(key=lambda name: (-len(set(texts[name]) - {""}), kind_of(table, name) != Kind.TEXT))
     return (with_zone or likely)[:1]
 
-# %% ../../nbs/readers/10_guessing.ipynb #32dabb82
+# %% ../../nbs/readers/10_guessing.ipynb #9c4680c9
 WANTED_HEADERS = {
     "loads": "total|usage|use|consum|conso|import|verbr|energ|power|load|kw|wh|value|volume|aggregate|mains|grid",
     "prices": "price|preis|prix|precio|prijs|pris|lb?mp|spp|rrp|mwh|kwh",
@@ -296,6 +297,11 @@ def drafts_for(table: Table, context: Context, settings: Settings) -> list[Recip
     time = with_time_of_day(draft.columns["time"], table.keys) if "time" in draft.columns else stamp_columns(table)
     if not time:
         raise not_understood(table, ["time"], context)
+    if re.match(DATE, table.title_of(time[0])):
+        said = f"{table.name} seems to have no header, so its first row would be lost. Add a row of column names."
+        if not context.form.columns:
+            raise InputError(said)
+        context.notes.warnings.append(said)
     if "time" not in draft.columns:
         context.notes.facts.append(f"The stamps of {table.name} were found in its column {table.title_of(time[0])}.")
     draft = draft.with_columns(time=time)
@@ -765,7 +771,7 @@ def filled_from(recipe: Recipe, remedy: Recipe) -> Recipe:
     unit = remedy.unit or recipe.unit
     return replace(remedy, unit=unit, clock=remedy.clock or recipe.clock, stamp=remedy.stamp or recipe.stamp)
 
-# %% ../../nbs/readers/10_guessing.ipynb #50376d83
+# %% ../../nbs/readers/10_guessing.ipynb #14b4d32a
 def is_recognised(header: list[str], context: Context, settings: Settings) -> bool:
     "Whether `header` is that of a known layout, or has the columns that the user names."
     keys = keys_of(header)
@@ -799,3 +805,4 @@ def read_source(source: Source, option: str, settings: Settings, notes: Notes) -
             notes.unread_homes.add(table.home)
         else:
             yield from read_by_trial(table, method, context).result
+    pa.default_memory_pool().release_unused()  # or the file's text would lie beside the hourly grid

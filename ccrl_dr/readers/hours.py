@@ -135,7 +135,7 @@ def latest_versions(rows: Rows, version: Array, notes: Notes) -> Rows:
     notes.repaired("readings replaced by a later version", (~is_latest).sum())
     return rows.where(is_latest)
 
-# %% ../../nbs/readers/08_hours.ipynb #ff3ca56a
+# %% ../../nbs/readers/08_hours.ipynb #0a66d8f4
 SCALES = {"W": 1e-3, "Wh": 1e-3, "per_kwh": 1e3, "cents_per_kwh": 10}  # to kW, kWh or price per MWh
 WHOLE = 0.999  # of an hour
 OVERFULL = 1.1  # hours of readings in one hour, beyond which they overlap
@@ -158,6 +158,8 @@ def averaged(part: Rows, first: int, shape: tuple[int, int], notes: Notes) -> It
 
     def summed(values: Array) -> Array:
         in_own_hour = np.bincount(cell, values * inside, shape[0] * shape[1])
+        if not len(spills):
+            return np.asarray(in_own_hour).reshape(shape)
         in_next_hour = np.bincount(cell[spills] + shape[1], values[spills] * spilt, shape[0] * shape[1])
         return np.asarray(in_own_hour + in_next_hour).reshape(shape)
 

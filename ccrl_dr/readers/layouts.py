@@ -258,7 +258,7 @@ def columns_named(text: str, header: list[str]) -> list[str]:
         parts = parts[name.count("+") + 1 :]
     return found
 
-# %% ../../nbs/readers/05_layouts.ipynb #21ce1f5c
+# %% ../../nbs/readers/05_layouts.ipynb #a8434d3d
 class Kind(Enum):
     "What most of a column's cells are."
 
@@ -270,7 +270,7 @@ class Kind(Enum):
     TEXT = auto()
 
 
-TIME_HEADERS = "time|date|datum|zeit|updated|stamp|unix|epoch|^ts$"
+TIME_HEADERS = "time|date|datum|zeit|updated|stamp|unix|epoch|^(ts|start)$"
 DIGITS_OF_A_DATE = r"^(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d(\d\d){0,3}$"
 
 

@@ -342,7 +342,7 @@ def in_order(grid: Grid, settings: Settings, notes: Notes) -> Grid:
         return grid
     return grid._replace(channels=channels, values=grid.values[:, :, [grid.channels.index(name) for name in channels]])
 
-# %% ../../nbs/readers/12_meters.ipynb #0220142f
+# %% ../../nbs/readers/12_meters.ipynb #c97d88ed
 def read_loads(
     sources: Sequence[Source],
     settings: Settings,
@@ -356,7 +356,9 @@ def read_loads(
     grid = split_net_readings(in_order(grid, settings, notes), net, notes)
     as_read = grid.values[:, :, 0].copy()
     filled = repair_loads(grid, settings, notes)
-    is_changed = ~np.isclose(as_read, grid.values[:, :, 0], 0, METER_ROUNDING, equal_nan=True)
+    is_changed = np.isnan(as_read) != np.isnan(grid.values[:, :, 0])
+    as_read -= grid.values[:, :, 0]
+    is_changed |= (as_read > METER_ROUNDING) | (as_read < -METER_ROUNDING)
     notes.repaired_hours["loads"] = grid.time[(is_changed | grid.estimated).any(axis=1)]
     del as_read, is_changed
     describe_loads(grid, notes)

@@ -174,12 +174,12 @@ def affixes(column: pa.ChunkedArray) -> list[str]:
     )
     return [text.strip("\"' ") for text in beside.unique().to_pylist()]
 
-# %% ../../nbs/readers/03_numbers.ipynb #fd6623b2
+# %% ../../nbs/readers/03_numbers.ipynb #40cb62d2
 SPELLINGS = {
     "per_mwh": r"(/|per) ?mwh|\b(usd|eur|gbp|aud|price) mwh",
     "cents_per_kwh": r"(\b(c|cts?|p|cents?|pence)|¢) ?(/|per)? ?kwh",
     "per_kwh": r"(/|per) ?kwh",
-    "kWh": r"\bkwh\b|kilowatt.?hour",
+    "kWh": r"\bk ?wh\b|kilowatt.?hour",
     "Wh": r"\bwh\b|\bwatt.?hour",
     "kW": r"\bkw\b|kilowatt",
     "W": r"\b(w|watts?)\b",
@@ -192,7 +192,7 @@ RATE_SPELLINGS = {
     "per_kwh": rf"[$€£₹]|\b({MAIN_MONEY})\b",
 }
 
-# %% ../../nbs/readers/03_numbers.ipynb #9e192546
+# %% ../../nbs/readers/03_numbers.ipynb #b8abf60d
 def unit_in(text: str, option: str) -> str | None:
     "The unit that a header or a cell names, among those of the files of `option`."
     words = re.sub(r"(?<=[a-z]{2})(?=[A-Z]|kWh?\b|kwh\b)", " ", text).replace("_", " ")
@@ -213,7 +213,7 @@ def stated_unit(cells: Iterable[str], headers: Iterable[str], context: Context) 
     name = context.name
     option = context.option
     given = context.form.unit
-    cells = [cell for cell in cells if cell]
+    cells = [cell for cell in cells if cell.strip("- ")]
     stated = units_in(cells, option)
     if cells and not stated and not given:
         raise InputError(

@@ -267,7 +267,7 @@ def control_flags(cells: pa.Table, columns: dict[str, list[str]], rates: Array, 
         raise InputError(f"In {context.name}, a control's row must name its home and have the rate 0. Mend those rows.")
     return is_control
 
-# %% ../../nbs/readers/13_offers.ipynb #385ddf79
+# %% ../../nbs/readers/13_offers.ipynb #79e853eb
 HOME_HEADERS = "home|house|meter|customer|account|id$"
 
 
@@ -350,7 +350,9 @@ def likely_offers(table: Table, recipe: Recipe, homes: Sequence[str]) -> list[Re
     rates = [
         column for column, kind in kinds.items() if kind in (Kind.NUMBER, Kind.WHOLE_NUMBER) and column not in names[:1]
     ]
-    return [replace(recipe, columns=likely | {"rate": [column]} | named) for column in rates[::-1] or ["rate"]]
+    return [
+        replace(recipe, columns=likely | {"rate": [column]} | named) for column in rates[::-1] or named.get("rate", [])
+    ]
 
 # %% ../../nbs/readers/13_offers.ipynb #5d8906d3
 MOST_ROWS = 1e8  # of hours and homes, beyond which they would not fit in memory

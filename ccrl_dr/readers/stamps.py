@@ -417,12 +417,25 @@ def established_intervals(packed: Array, usual: int, name: str) -> Array:
     in_force = in_force.groupby(runs["series"]).ffill().groupby(runs["series"]).bfill().fillna(usual)
     return np.repeat(in_force.to_numpy(np.int32), runs["count"])
 
-# %% ../../nbs/readers/04_stamps.ipynb #c68d07f4
+# %% ../../nbs/readers/04_stamps.ipynb #43019f4b
 LATEST_NEXT = 1.5  # intervals
+
+
+def fills_its_grid(series: Array, seconds: Array, usual: int) -> bool:
+    "Whether every series has a row for every `usual` interval, and no other. Most large files do."
+    slot, rest = np.divmod(seconds - seconds.min(), usual)
+    shape = (int(series.max()) + 1, int(slot.max()) + 1)
+    if rest.any() or shape[0] * shape[1] != len(series):
+        return False
+    is_filled = np.zeros(shape, bool)
+    is_filled[series, slot] = True
+    return bool(is_filled.all())
 
 
 def lengths(series: Array, seconds: Array, has_value: Array, usual: int, context: Context) -> Array:
     "The seconds that each row's reading covers."
+    if fills_its_grid(series, seconds, usual):
+        return np.full(len(series), usual, np.int32)
     packed, row_of = np.unique(
         (series.astype(np.int64) << SERIES_BITS) + (seconds - seconds.min()), return_inverse=True
     )

@@ -283,7 +283,7 @@ def readable(name: str, option: str = "loads") -> Iterator[None]:
         reason = getattr(error, "strerror", None) or str(error)[:200]
         raise InputError(f"Cannot read {name}: {reason}. Check the path, or export the file again.") from None
 
-# %% ../../nbs/readers/02_tables.ipynb #331ee55d
+# %% ../../nbs/readers/02_tables.ipynb #2985c53f
 Recogniser: TypeAlias = Callable[[list[str]], bool]
 DELIMITERS = ",;\t|"
 
@@ -296,7 +296,7 @@ class Candidate(NamedTuple):
     position: int
 
 
-DATE = r"\d{1,4}[-/. ]\w{1,9}[-/. ]\d{2}|^\s*[12]\d{7}"
+DATE = r"\d{1,4}[-/. ](\d\d?|[^\W\d]{3,9})[-/. ]\d{2}|^\s*[12]\d{7}"
 BARE_UNIT = r"(?i)\s*([\[(].*[\])]|[km]?wh?|°.|.{1,5}/[km]wh|%)\s*"
 
 
@@ -316,6 +316,8 @@ def above_the_dates(rows: list[list[str]]) -> int | None:
     readings = [is_reading(rows[position]) for position in filled]
     first = next((at for at in range(len(filled)) if all(readings[at : at + 3])), 0)
     above = filled[:first]
+    while above and re.match(DATE, rows[above[-1]][0]):  # a reading without its number
+        above.pop()
     if len(above) > 1:
         last = [cell for cell in rows[above[-1]] if cell.strip()]
         is_no_header = len(last) < 2 or any(re.fullmatch(BARE_UNIT, cell) for cell in last)

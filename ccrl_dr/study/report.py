@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/02_report.ipynb #54d10597
+# %% ../../nbs/study/02_report.ipynb #fe299212
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -29,6 +29,7 @@ from ccrl_dr.core.theme import (
     RED,
     Picture,
     Section,
+    called,
     canvas,
     clock_ticks,
     colour,
@@ -101,7 +102,7 @@ def plot_overview(scores: Scores, floor: float | None) -> Picture:
     legend(figure)
     return signed(figure, scores.world.meters.source)
 
-# %% ../../nbs/study/02_report.ipynb #7008284e
+# %% ../../nbs/study/02_report.ipynb #dee3e859
 MOST_BARS = 8  # homes, beyond which their bars grow too thin
 
 
@@ -109,7 +110,7 @@ def plot_homes(homes: pd.DataFrame, source: str) -> Picture:
     "How the burden and the payments fall across homes."
     rows = homes.reset_index()
     rows = rows[rows["controller"] != "none"]
-    rows["home"] = [plain(name[:LONGEST_NAME]) for name in rows["home"]]
+    rows["home"] = [plain(called(name)) for name in rows["home"]]
     palette = {name: colour(name) for name in rows["controller"].unique()}
     few = rows["home"].nunique() <= MOST_BARS
     figure, axes = canvas(1, 3, 2 + 0.45 * rows["home"].nunique() if few else 3.4, sharey=True)

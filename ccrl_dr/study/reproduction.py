@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/06_reproduction.ipynb #5cb38d57
+# %% ../../nbs/study/06_reproduction.ipynb #c5e04cac
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
@@ -33,6 +33,7 @@ from ccrl_dr.core.theme import (
     Picture,
     Section,
     as_text,
+    called,
     canvas,
     clock_ticks,
     colour,
@@ -223,7 +224,7 @@ def by_rho(table: pd.DataFrame, days: str) -> pd.DataFrame:
     turned = rows.unstack("rho").reindex(rows.droplevel("rho").index.unique())
     return turned.rename(columns=lambda rho: f"rho = {rho:g}").rename_axis(columns=None)
 
-# %% ../../nbs/study/06_reproduction.ipynb #c3cebbd1
+# %% ../../nbs/study/06_reproduction.ipynb #e64736a8
 def plot_forecasts(trials: Trials, price: bool) -> Picture:
     "One-step forecasts of the price (Figure 3) or of the loads (Figure 4)."
     world = trials.main.world
@@ -237,12 +238,12 @@ def plot_forecasts(trials: Trials, price: bool) -> Picture:
         ax.plot(series.iloc[:, column], color=GREY, linewidth=1.2, label="actual")
         forecast = world.forecasts.next_hour[hours, column]
         ax.plot(series.index, forecast, color=BLUE, linewidth=1.2, label="forecast an hour before")
-        label(ax, series.columns[column], y="cents/kWh" if price else "load (kW)")
+        label(ax, called(series.columns[column]), y="cents/kWh" if price else "load (kW)")
     axes[-1].xaxis.set_major_formatter(DateFormatter("%d %b", tz=series.index.tz))  # type: ignore[no-untyped-call]
     legend(figure)
     return signed(figure, world.meters.source)
 
-# %% ../../nbs/study/06_reproduction.ipynb #0a1426e4
+# %% ../../nbs/study/06_reproduction.ipynb #6708ab62
 def draw_trials(ax: Axes, trials: Trials, names: Sequence[str], values: Callable[[Ledger], Array]) -> None:
     "The hourly `values` of each of `names` on the chosen day."
     today = (trials.main.demand["day"] == trials.day).to_numpy()
@@ -272,7 +273,7 @@ def plot_by_home(trials: Trials, names: Sequence[str]) -> Picture:
 
         draw_demand(ax, consumption(trials.main.ledgers["none"])[trials.main.demand["day"] == trials.day].tolist())
         draw_trials(ax, trials, names, consumption)
-        title = home if drawn == everyone else f"{home} ({column + 1} of {len(everyone):,} homes)"
+        title = called(home) if drawn == everyone else f"{called(home)} ({column + 1} of {len(everyone):,} homes)"
         label(ax, title, y="load (kW)")
     return day_figure(figure, trials)
 

@@ -248,6 +248,8 @@ def settling(sizes: Sequence[int] = (1000, 10_000), days: int = 120) -> pd.DataF
     for homes in sizes:
         with TemporaryDirectory() as folder:
             rows[homes] = command("settle", *file_options(season_of(homes, days), folder), "--out", folder)
+            summary = json.loads(Path(folder, "summary.json").read_text(encoding="utf-8"))
+            rows[homes]["cut_percent"] = 100 * summary["cut"]
     return growth(rows, "homes")
 
 
@@ -294,7 +296,8 @@ def reading(sizes: Sequence[int] = (25, 250), days: int = 365) -> pd.DataFrame:
             path = Path(folder, "export.csv")
             write_export(path, homes, days)
             measured = command("prepare", "--loads", path, "--out", folder)
-            rows[homes * days * 96] = measured | {"file_gb": path.stat().st_size / 1e9}
+            mean_kw = pd.read_csv(Path(folder, "loads.csv"), usecols=["total"])["total"].mean()
+            rows[homes * days * 96] = measured | {"file_gb": path.stat().st_size / 1e9, "mean_kw": mean_kw}
     return growth(rows, "rows")
 
 
