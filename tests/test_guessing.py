@@ -234,3 +234,14 @@ def test_a_providers_file_under_other_headers_gets_advice_that_was_tried():
         ccrl_dr.settle(loads=loads, offers=offers.drop(columns="Cents").rename(columns={"When": "time"}))
     with pytest.raises(ccrl_dr.InputError, match=r"--set roster_format.columns.home=Member"):
         ccrl_dr.run(loads=loads, prices=pd.DataFrame({"time": TIME, "price_per_mwh": PRICE}), roster=offers)
+
+
+def test_a_short_day_in_nem12_is_a_gap_and_the_rest_is_read(tmp_path):
+    days = [
+        f"300,2024021{day},{','.join(['0.5'] * count)},A,,,20240220000000," for day, count in enumerate((48, 46, 48))
+    ]
+    lines = ["100,NEM12,202402200000,A,B", "200,4100000000,E1,1,E1,N1,1,KWH,30,", *days, "900"]
+    (tmp_path / "meter.csv").write_text("\n".join(lines))
+    loads, notes = read("loads", tmp_path / "meter.csv", timezone="Australia/Brisbane")
+    assert loads.groupby(loads["time"].dt.day)["total"].sum().to_dict() == {10: 24, 12: 24}
+    assert re.search("Warning: .*2024-?02-?11", notes)

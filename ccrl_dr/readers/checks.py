@@ -357,7 +357,7 @@ def load_doubts(rows: Rows, hours: pd.DataFrame, context: Context) -> Iterator[D
                 f"{said} If such negative spikes ({len(spikes):,}) are faults, empty their cells.",
             )
 
-# %% ../../nbs/readers/09_checks.ipynb #e03f8458
+# %% ../../nbs/readers/09_checks.ipynb #7ce8df63
 def figures_of(hours: pd.DataFrame, series: int, option: str) -> tuple[str, Array]:
     "What a reading came to, in words and in numbers."
     day = mean_day(hours)
@@ -386,7 +386,7 @@ def hold_to_checks(
     if hours.empty:
         return
     trial.figures, trial.outcome = figures_of(hours, len(parts[0].names), context.option)
-    if not recipe.layout.is_known:
+    if not recipe.layout.is_known or recipe.layout.habits_of:  # whose headers any source might use
         trial.doubts += column_doubts(table, recipe, context)
     trial.doubts += level_doubts(hours, recipe, context)
     if np.isnan(cells.stamps.offset).all():

@@ -254,7 +254,7 @@ def plot_input(kind: str, table: pd.DataFrame, repaired: Sequence[pd.Timestamp] 
     figure.legend(handles=marks, loc="outside lower right", ncols=len(marks), frameon=False, fontsize=9)
     return figure
 
-# %% ../../nbs/sources/02_inputs.ipynb #5acb44b2
+# %% ../../nbs/sources/02_inputs.ipynb #2cf1b3fc
 MOST_TABLES = 50  # whose recipes are listed
 
 
@@ -300,7 +300,9 @@ def page_of(tables: dict[str, pd.DataFrame], notes: Notes, settings: Settings) -
             if len(readings) > MOST_TABLES:
                 said += f" These are the first {MOST_TABLES} of {len(readings):,} tables."
             sections.append(Section(f"The recipe for the {kind}", said, recipe_table(readings)))
-    source = settings.case or ("your files" if notes.readings else "the synthetic sample")
+    source = "your files" if notes.readings else "the synthetic sample"
+    if settings.case:
+        source = f"{settings.case} ({CASES[settings.case].kind} homes)"
     return page("What was read", f"From {source}, on the clock of {settings.timezone}.", {}, sections, notes, settings)
 
 # %% ../../nbs/sources/02_inputs.ipynb #bbe49320
