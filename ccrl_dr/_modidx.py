@@ -2060,6 +2060,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                        'ccrl_dr.readers.hours.latest_versions': ( 'readers/hours.html#latest_versions',
                                                                                   'ccrl_dr/readers/hours.py'),
                                        'ccrl_dr.readers.hours.newest': ('readers/hours.html#newest', 'ccrl_dr/readers/hours.py'),
+                                       'ccrl_dr.readers.hours.scale_of': ('readers/hours.html#scale_of', 'ccrl_dr/readers/hours.py'),
                                        'ccrl_dr.readers.hours.slowed': ('readers/hours.html#slowed', 'ccrl_dr/readers/hours.py'),
                                        'ccrl_dr.readers.hours.to_hours': ('readers/hours.html#to_hours', 'ccrl_dr/readers/hours.py'),
                                        'ccrl_dr.readers.hours.to_intervals': ( 'readers/hours.html#to_intervals',

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/09_checks.ipynb #d73b7339
+# %% ../../nbs/readers/09_checks.ipynb #837610e2
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -18,11 +18,11 @@ from ..core.arrays import Array
 from ..core.days import DAY, HOUR, offsets_of
 from ..core.errors import InputError, Notes, listing
 from ..core.settings import UNITS
-from .hours import SCALES, to_hours
+from .hours import scale_of, to_hours
 from .layouts import MAIN_CHANNEL, SERIES
 from .numbers import roughly, unit_in
 from .recipes import Doubt, Labelled, Recipe, Trial, Weight
-from .rows import Cells, Rows
+from .rows import SELDOM, Cells, Rows
 from .stamps import Placed, follows_summer_time, local, standard_clock
 from .tables import Context, Table
 
@@ -86,9 +86,8 @@ def flow_of(values: Array) -> Array:
     is_running = counts_up(values) or counts_up(values[::-1])
     return np.nan_to_num(np.abs(np.diff(values, prepend=values[0])) if is_running else values)
 
-# %% ../../nbs/readers/09_checks.ipynb #428dcdb9
-SELDOM = 0.1  # of the rows
-NEARLY_ALWAYS = 0.98  # of them
+# %% ../../nbs/readers/09_checks.ipynb #196f77e8
+NEARLY_ALWAYS = 0.98  # of the rows
 SUM_TOLERANCE = 0.01  # of a typical value, for rounding
 ROWS_TO_FIT = 2000
 TARIFF_WORDS = r"\d|tari|peak|low|high|day|night|dag|nacht|dal|^[hn]t|^h[cp]"
@@ -184,7 +183,7 @@ def column_doubts(table: Table, recipe: Recipe, context: Context) -> Iterator[Do
             "rows", Weight.SLIGHT, said, [recipe.with_columns(export=exports)], "If it is energy sent to the grid"
         )
 
-# %% ../../nbs/readers/09_checks.ipynb #ea1daf13
+# %% ../../nbs/readers/09_checks.ipynb #b4be770f
 class Level(NamedTuple):
     "The sizes that one kind of value has."
 
@@ -198,6 +197,7 @@ LEVELS = {
     "prices": Level("{:,.4g} per MWh", (2, 1500), (5, 400)),
     "weather": Level("{:.1f} °C", (-np.inf, np.inf), (-25, 40)),  # impossible ones are left to `read_weather`
 }
+POSSIBLE_CELSIUS = (-70, 57)
 SAMPLED_SERIES = 20
 LONGEST_RAMP = 3 * 24  # hours in which a real load may happen never to fall
 
@@ -320,7 +320,7 @@ def twice_doubt(
         return Doubt("columns", Weight.FATAL, said, remedies, "To tell them apart")
     return None
 
-# %% ../../nbs/readers/09_checks.ipynb #d62de474
+# %% ../../nbs/readers/09_checks.ipynb #347750ed
 NOISE_KW = 0.4  # a meter may read this far below zero by error
 RARE_SHARE = 0.005  # of its readings; a home with panels exports in more
 MOST_EXPORT_KW = 100  # far more than a house's roof gives
@@ -342,7 +342,7 @@ def load_doubts(rows: Rows, hours: pd.DataFrame, context: Context) -> Iterator[D
         said = f"The loads in {rows.name} are negative even at night. If it counts use as negative, reverse its signs."
         yield Doubt("rows", Weight.GRAVE, said)
     elif rows.unit != "cumulative" and values.min() < 0:
-        kw = values * SCALES.get(rows.unit, 1) * (HOUR / rows.length if rows.unit in ("Wh", "kWh") else 1)
+        kw = values * scale_of(rows)
         is_negative = kw < -NOISE_KW
         counts = np.bincount(rows.series, is_negative)
         is_rare = counts <= np.maximum(1, RARE_SHARE * np.bincount(rows.series))

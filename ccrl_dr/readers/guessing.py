@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/10_guessing.ipynb #28d0cb72
+# %% ../../nbs/readers/10_guessing.ipynb #842ff5f4
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -21,6 +21,7 @@ from ..core.errors import MOST_CHOICES, InputError, Notes, listing
 from ..core.settings import UNITS, Settings
 from ccrl_dr.readers.checks import (
     EXPORT_WORDS,
+    POSSIBLE_CELSIUS,
     are_called_tariffs,
     completed,
     counts_up,
@@ -516,10 +517,9 @@ def with_marked_rows(recipe: Recipe, seen: Evidence) -> Recipe:
             )
     return recipe
 
-# %% ../../nbs/readers/10_guessing.ipynb #ae33c3cc
+# %% ../../nbs/readers/10_guessing.ipynb #f615a8f8
 SURE_IN_A_TITLE = ("kWh", "per_mwh", "per_kwh", "cents_per_kwh")  # unlike the W of an address, or a roof's kW
 FAHRENHEIT_ZONES = ("America/", "US/", "Pacific/Honolulu")
-HOTTEST_CELSIUS = 57
 UNITS_BY_WORD = {
     r"\b(lb?mp|spp|rrp|marginal)": ("per_mwh",),
     r"\b(usage|consum|verbr)": ("kWh", "Wh"),
@@ -577,7 +577,7 @@ def units_to_try(seen: Evidence) -> list[str]:
     units = [unit for unit in UNITS[context.option] if unit != "cumulative"]
     if len(usual) == 1 and set(usual[0]) <= set(units):
         units = list(usual[0])
-    may_be_fahrenheit = context.timezone.startswith(FAHRENHEIT_ZONES) or (seen.cells.values > HOTTEST_CELSIUS).any()
+    may_be_fahrenheit = context.timezone.startswith(FAHRENHEIT_ZONES) or (seen.cells.values > POSSIBLE_CELSIUS[1]).any()
     return [unit for unit in units if unit != "fahrenheit" or may_be_fahrenheit]
 
 # %% ../../nbs/readers/10_guessing.ipynb #7e7830e4

@@ -135,15 +135,20 @@ def latest_versions(rows: Rows, version: Array, notes: Notes) -> Rows:
     notes.repaired("readings replaced by a later version", (~is_latest).sum())
     return rows.where(is_latest)
 
-# %% ../../nbs/readers/08_hours.ipynb #0a66d8f4
+# %% ../../nbs/readers/08_hours.ipynb #12bdd871
 SCALES = {"W": 1e-3, "Wh": 1e-3, "per_kwh": 1e3, "cents_per_kwh": 10}  # to kW, kWh or price per MWh
 WHOLE = 0.999  # of an hour
 OVERFULL = 1.1  # hours of readings in one hour, beyond which they overlap
 
 
+def scale_of(part: Rows) -> Array | float:
+    "What turns each of some readings into kW, or into a price per MWh."
+    return SCALES.get(part.unit, 1) * (HOUR / part.length if part.unit in ("Wh", "kWh") else 1)
+
+
 def averaged(part: Rows, first: int, shape: tuple[int, int], notes: Notes) -> Iterator[tuple[str, Array]]:
     "Each channel's hourly means, from readings that cover intervals. The grid begins at the instant `first`."
-    scale = SCALES.get(part.unit, 1) * (HOUR / part.length if part.unit in ("Wh", "kWh") else 1)
+    scale = scale_of(part)
     hour, into_hour = np.divmod(part.start - first, HOUR)
     cell = hour * shape[1] + part.series
     inside = np.minimum(part.length, HOUR - into_hour) / HOUR

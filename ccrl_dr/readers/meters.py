@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/12_meters.ipynb #7d089c8c
+# %% ../../nbs/readers/12_meters.ipynb #e3a3e2d7
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -18,7 +18,7 @@ import pandas as pd
 from ..core.arrays import TINY, Array
 from ..core.errors import MOST_CHOICES, InputError, Notes, listing, unknown
 from ..core.settings import PER_MWH, Settings
-from .checks import LEVELS
+from .checks import LEVELS, POSSIBLE_CELSIUS
 from .guessing import read_source
 from .hours import Grid, to_hours, to_intervals
 from .roster import Roster
@@ -427,8 +427,7 @@ def read_prices(sources: Sequence[Source], settings: Settings, notes: Notes) -> 
         notes.warnings.append(f"The price at {hour} is {price[hour]:,.0f}, which is implausible. Look for a fault.")
     return price, filled
 
-# %% ../../nbs/readers/12_meters.ipynb #0baa3bdc
-POSSIBLE_CELSIUS = (-70, 57)
+# %% ../../nbs/readers/12_meters.ipynb #b5e7d61d
 HOTTEST_FAHRENHEIT = 120  # a higher value is a code for missing
 MOST_TOO_HOT = 0.02  # of the hours, which may be faults; more are Fahrenheit
 WEATHER_GAP_HOURS = 6  # the air changes smoothly, so longer gaps are filled than in loads
