@@ -77,8 +77,12 @@ def rank_names_first() -> None:
     index = SITE / "search.json"
     entries = json.loads(index.read_text(encoding="utf-8"))
     for entry in entries:
-        if entry["href"].startswith("guide/python") and entry["section"]:
+        if not entry["href"].startswith("guide/python"):
+            continue
+        if entry["section"]:
             entry["title"] = entry["section"]
+        else:
+            entry["text"] = ""  # any match in a page's opening would be listed above all its entries
     index.write_text(json.dumps(entries), encoding="utf-8")
 
 

@@ -41,17 +41,20 @@ from ccrl_dr.readers.offers import (
 )
 from ..readers.stamps import local
 
-# %% ../../nbs/programme/09_day_plan.ipynb #22d634d1
+# %% ../../nbs/programme/09_day_plan.ipynb #84dc5101
 def runs_of(offers: pd.DataFrame) -> pd.DataFrame:
     "The `start`, `end` and `rate` of each unbroken run at one rate, with the list of its `homes`."
     offered = offers[offers["rate"] > 0]
     hour = offered["time"].array.as_unit("s").asi8
     spans = {"start": hour + offered.get("begins", 0), "end": hour + offered.get("ends", HOUR)}
-    rows = offered[["home", "rate"]].astype({"home": str}).assign(**spans).drop_duplicates()
+    rows = offered[["home", "rate"]].astype({"home": str})
+    rows = rows.assign(**spans).drop_duplicates()
     rows = rows.assign(order=pd.factorize(rows["home"])[0]).sort_values(["order", "rate", "start"])
     before = rows.shift()
-    carries_on = (rows["home"] == before["home"]) & (rows["rate"] == before["rate"]) & (rows["start"] <= before["end"])
-    runs = rows.groupby((~carries_on).cumsum()).agg({"home": "first", "rate": "first", "start": "min", "end": "max"})
+    is_same_offer = (rows["home"] == before["home"]) & (rows["rate"] == before["rate"])
+    carries_on = is_same_offer & (rows["start"] <= before["end"])
+    run = (~carries_on).cumsum()
+    runs = rows.groupby(run).agg({"home": "first", "rate": "first", "start": "min", "end": "max"})
     groups = runs.groupby(["start", "end", "rate"])["home"].agg(list).reset_index(name="homes")
     zone = str(offers["time"].dt.tz)
     return groups.assign(**{edge: local(groups[edge].to_numpy(np.int64), zone) for edge in ("start", "end")})
@@ -62,7 +65,7 @@ def event_name(start: pd.Timestamp, end: pd.Timestamp, rate: float, currency: st
     hours = (end - start).total_seconds() / HOUR
     return f"Reduce on {start:%Y-%m-%d} from {start:%H:%M} for {hours:g} h at {rate / 100:g} {currency}/kWh"
 
-# %% ../../nbs/programme/09_day_plan.ipynb #638d8ae2
+# %% ../../nbs/programme/09_day_plan.ipynb #b624dad1
 OBJECT_ID = r"[a-zA-Z0-9_-]{1,128}"
 LONGEST_TARGET = 128  # characters
 REWARD = "REDUCTION_REWARD"  # our private payload type
@@ -108,10 +111,13 @@ def openadr_events(
     settings: Settings | None = None,  # whose clock and currency hold where the table says nothing
 ) -> list[dict[str, Any]]:  # ready for `json.dumps`
     "Turn offers into OpenADR 3.1.0 event requests."
-    settings = settings or Settings(timezone=str(getattr(plan["time"].dtype, "tz", None) or Settings().timezone))
+    if settings is None:
+        zone = getattr(plan["time"].dtype, "tz", None)
+        settings = Settings(timezone=str(zone)) if zone else Settings()
     offers = read_offers([plan], [], Settings(timezone=settings.timezone), Notes())
-    known = [offers.attrs["currency"].strip("$¢"), plan.attrs.get("currency"), settings.currency]
-    currency = currency or code_of(next(filter(None, known), "GBP" if plan.attrs.get("money") == "pence" else None))
+    in_header = offers.attrs["currency"].strip("$¢")
+    in_pence = "GBP" if plan.attrs.get("money") == "pence" else None
+    currency = currency or code_of(in_header or plan.attrs.get("currency") or settings.currency or in_pence)
     if not re.fullmatch(OBJECT_ID, program_id) or not re.fullmatch("[A-Z]{3}", currency):
         raise InputError(
             "An OpenADR program ID has only letters, digits, - and _, and a currency is a code such as USD."
@@ -132,7 +138,7 @@ def withdrawals(offers: pd.DataFrame, from_time: pd.Timestamp, currency: str) ->
             changes.append({"eventName": name, "action": "shorten", "targets": run.homes, "end": from_time.isoformat()})
     return changes
 
-# %% ../../nbs/programme/09_day_plan.ipynb #72a74a04
+# %% ../../nbs/programme/09_day_plan.ipynb #196bf939
 FRESH_HOURS = 30  # from the end of the readings to the start of the day
 STALE_HOURS = 72  # after which the last readings say little of the day
 YEARS = range(1970, 2200)  # outside which a date is surely mistyped
@@ -152,8 +158,10 @@ class Request(NamedTuple):
 
 def as_day(day: str | date) -> date:
     "A date, from its ISO text or from a date with or without a time."
+    if isinstance(day, datetime):
+        day = day.date()
     try:
-        found = day.date() if isinstance(day, datetime) else day if isinstance(day, date) else date.fromisoformat(day)
+        found = day if isinstance(day, date) else date.fromisoformat(day)
     except (TypeError, ValueError):
         found = date.min
     if found.year not in YEARS:
@@ -239,7 +247,10 @@ def doubts_of_offers(history: History, learnt: Learnt, record: Metered, request:
             )
     return doubts
 
-# %% ../../nbs/programme/09_day_plan.ipynb #71e99a21
+# %% ../../nbs/programme/09_day_plan.ipynb #f06a0eab
+NOT_A_MEMBER = "no home is enrolled and metered"
+
+
 def in_season(days: pd.DatetimeIndex, settings: Settings) -> Array:
     "A mask of the operating days on which the terms count events and money."
     return within(days + pd.Timedelta(hours=settings.day_starts_at), settings.terms.season, settings)
@@ -285,7 +296,7 @@ def barriers_of(record: Metered, history: History, request: Request) -> dict[str
     if roster:
         is_outside |= ~roster.enrolled(homes, request.day)
     barriers = {
-        "no home is enrolled and metered": is_outside,
+        NOT_A_MEMBER: is_outside,
         "no home has an event left": events_left_of(record.homes, history.offers, settings) <= 0,
         "every home with an event left has had its turn today": homes.isin(today["home"]),
     }
@@ -319,7 +330,7 @@ def response_of(names: tuple[str, ...], learnt: Learnt) -> Response:
     response = response_from(for_homes(learnt.evidence, learnt.homes, everyone))
     return response._replace(rises=response.rises[: len(names)])
 
-# %% ../../nbs/programme/09_day_plan.ipynb #53eca7c6
+# %% ../../nbs/programme/09_day_plan.ipynb #c2f740d7
 RESERVE = 1.5  # times what is expected
 NOISE_DAYS = 14  # from which each clock hour's noise is taken
 
@@ -333,17 +344,43 @@ def reserve_for(pending: pd.DataFrame, record: Metered, forecast: DayAhead) -> f
     now = len(record.consumption)
     recent = slice(max(0, now - 24 * NOISE_DAYS), now)
     missed = fit.undisturbed[recent.start - now :] - terms[recent] @ fit.profile
-    spread = pd.DataFrame(missed**2).groupby(record.calendar.hour[recent]).mean() ** 0.5
-    usual = pd.DataFrame(terms[-2 * 24 :] @ fit.profile).groupby(record.calendar.hour[-2 * 24 :]).max()
-    spread = spread.reindex(range(24)).fillna(0).to_numpy()
+    variance = pd.DataFrame(missed**2).groupby(record.calendar.hour[recent]).mean()
+    spread = np.sqrt(variance.reindex(range(24)).fillna(0).to_numpy())
+    last_two_days = slice(-2 * 24, None)
+    expected = pd.DataFrame(terms[last_two_days] @ fit.profile)
+    usual = expected.groupby(record.calendar.hour[last_two_days]).max()
     _, home = cells_of(pending, record.time, record.homes)
     hour = pending["time"].dt.hour.to_numpy()
     rate = pending["rate"].to_numpy()
     share = (rate_basis(rate, fit.response.knots) * fit.response.rises[home]).sum(axis=1)
-    kwh = expected_positive(share * flexible_kw(usual.to_numpy(), fit.evidence)[hour, home], spread[hour, home])
-    return float(RESERVE * rate @ np.where(home >= 0, kwh, kwh.mean()))
+    flexible = flexible_kw(usual.to_numpy(), fit.evidence)[hour, home]
+    kwh = expected_positive(share * flexible, spread[hour, home])
+    kwh = np.where(home >= 0, kwh, kwh.mean())  # a home without readings counts as an average one
+    return float(RESERVE * rate @ kwh)
 
-# %% ../../nbs/programme/09_day_plan.ipynb #6614b059
+
+class Used(NamedTuple):
+    "What earlier offers have used of the terms."
+
+    spent: float  # cents
+    reserved: float  # cents
+    balance: pd.Series  # each home's cents in the netting period that is still open
+    events_left: Array  # of each home
+
+
+def used_by(
+    history: History, since: int, measurements: Measurements, record: Metered, forecast: DayAhead, request: Request
+) -> Used:
+    "What the offers of `history` have used. Only those from the instant `since` on count against the budget."
+    settings = request.settings
+    offers = history.offers
+    counted = offers[offers["time"].array.as_unit("s").asi8 >= since]
+    spent, pending, balance = spending_of(measurements, history._replace(offers=counted), request.day, settings)
+    if request.is_confirmed:
+        offers = offers[day_of(offers, settings) != pd.Timestamp(request.day)]
+    return Used(spent, reserve_for(pending, record, forecast), balance, events_left_of(record.homes, offers, settings))
+
+# %% ../../nbs/programme/09_day_plan.ipynb #4022ec5c
 LOCAL_SCENARIOS = 56  # each of the last four weeks' days, twice
 NO_LIMIT_KW = 1e6  # which stands for none
 LATER_DAYS = 14  # the recent days that stand in for those to come
@@ -360,14 +397,7 @@ def baseline_bias(record: Metered, forecast: DayAhead, settings: Settings) -> Ar
 
 
 def problem_of(
-    record: Metered,
-    forecast: DayAhead,
-    rates: Array,
-    limits: Array,
-    balance: pd.Series,
-    events_left: Array,
-    used: float,  # cents of the budget
-    request: Request,
+    record: Metered, forecast: DayAhead, rates: Array, limits: Array, used: Used, request: Request
 ) -> Problem:
     "What the search is given."
     fit = forecast.fit
@@ -379,9 +409,10 @@ def problem_of(
         shares=basis @ fit.response.rises.T,
         bias=baseline_bias(record, forecast, settings),
         noise=np.nan_to_num(forecast.home_errors),
-        balance=balance.reindex(record.homes).fillna(0).to_numpy(float),
-        events_left=events_left,
+        balance=used.balance.reindex(record.homes).fillna(0).to_numpy(float),
+        events_left=used.events_left,
     )
+    last_day = day_range(terms.season, "season")[1] if terms.season else request.day
     assert settings.capacity is not None
     return Problem(
         homes,
@@ -390,8 +421,8 @@ def problem_of(
         excess=forecast.load - limits,
         errors=forecast.errors,
         later_excess=np.vstack([forecast.load, forecast.recent[:LATER_DAYS]]) - settings.capacity,
-        days_left=max((day_range(terms.season, "season")[1] - request.day).days, 0) if terms.season else 0,
-        budget_left=np.inf if terms.budget is None else terms.budget - used,
+        days_left=max((last_day - request.day).days, 0),
+        budget_left=np.inf if terms.budget is None else terms.budget - (used.spent + used.reserved),
         overload_cost=settings.overload_cost,
         terms=terms,
         first_hour=int(record.time[-len(limits) :].searchsorted(request.at)),
@@ -594,7 +625,7 @@ def confirmed_choice(offers: pd.DataFrame, time: pd.DatetimeIndex, names: tuple[
     control = laid_over(offers, offers["control"].to_numpy(), time, names)
     return Choice(laid_over(offers, offers["rate"].to_numpy(), time, names) + control, np.asarray(control.any(axis=0)))
 
-# %% ../../nbs/programme/09_day_plan.ipynb #3b13f511
+# %% ../../nbs/programme/09_day_plan.ipynb #0281064d
 def without_the_plan(history: History, request: Request, time: pd.DatetimeIndex, warnings: list[str]) -> History:
     "`history` without the offers that this plan stands for, or takes the place of."
     offers = history.offers
@@ -610,6 +641,17 @@ def without_the_plan(history: History, request: Request, time: pd.DatetimeIndex,
     return history._replace(offers=offers[~is_replaced & ~is_shown])
 
 
+def metered_homes(whole: Metered, usual_kw: pd.Series, history: History, day: date, warnings: list[str]) -> Metered:
+    "The last weeks of `whole`, for the homes that are on the grid and have a reading."
+    now = len(whole.consumption)
+    recent = whole.between(max(0, now - WEATHER_MEMORY), now)
+    record = on_the_grid(recent, usual_kw, history, day, warnings)
+    has_load = ~np.isnan(record.consumption).all(axis=0)
+    if has_load.all():
+        return record
+    return record.between(0, len(record.consumption), np.flatnonzero(has_load))
+
+
 def plan_day(
     request: Request,
     history: History,  # the latest readings, and every offer so far
@@ -619,32 +661,26 @@ def plan_day(
     counted_from: int,  # the instant from which offers count against the budget
 ) -> pd.DataFrame:
     "The offers for one operating day, with the reasons and expectations in `attrs`."
-    day, at, settings, *_ = request
+    day = request.day
+    settings = request.settings
     warnings: list[str] = []
     whole, time = record_for(request, history, learnt, warnings)
     weather_doubts = doubts_of_weather(time, history)
     warnings += weather_doubts + doubts_of_offers(history, learnt, whole, request)
     history = without_the_plan(history, request, time, warnings)
-    now = len(whole.consumption)
-    learnt = brought_up(learnt, whole, int(whole.instants()[now]), settings)
-    record = on_the_grid(whole.between(max(0, now - WEATHER_MEMORY), now), usual_kw, history, day, warnings)
-    has_load = ~np.isnan(record.consumption).all(axis=0)
-    record = record if has_load.all() else record.between(0, len(record.consumption), np.flatnonzero(has_load))
+    readings_end = int(whole.instants()[len(whole.consumption)])
+    learnt = brought_up(learnt, whole, readings_end, settings)
+    record = metered_homes(whole, usual_kw, history, day, warnings)
     forecast = forecast_for(time, record, history.offers, learnt, has_forecast=not weather_doubts)
 
-    counted = history.offers[history.offers["time"].array.as_unit("s").asi8 >= counted_from]
-    spent, pending, balance = spending_of(measurements, history._replace(offers=counted), day, settings)
-    reserved = reserve_for(pending, record, forecast)
+    used = used_by(history, counted_from, measurements, record, forecast, request)
     rates = rates_of(learnt.evidence, settings, warnings)
     if request.is_confirmed:
         rates = np.union1d(rates, request.standing.loc[request.standing["rate"] > 0, "rate"])
-    of_the_day = day_of(history.offers, settings) == pd.Timestamp(day)
-    events_left = events_left_of(
-        record.homes, history.offers[~of_the_day] if request.is_confirmed else history.offers, settings
-    )
     capacity = limits_in(time, request.limits, settings, warnings)
-    problem = problem_of(record, forecast, rates, capacity, balance, events_left, spent + reserved, request)
-    problem = problem._replace(local=local_of(record, forecast, time, history, request, Notes(warnings=warnings)))
+    problem = problem_of(record, forecast, rates, capacity, used, request)
+    transformers = local_of(record, forecast, time, history, request, Notes(warnings=warnings))
+    problem = problem._replace(local=transformers)
     without = expectation_of(np.zeros(forecast.by_home.shape), problem)
     barriers = barriers_of(record, history, request)
 
@@ -654,15 +690,17 @@ def plan_day(
         reason = "it was confirmed so"
         warnings.append(f"{day} is already confirmed, so these are the offers on record. To plan it again, cancel it.")
     else:
-        choice, reason = new_choice(problem, barriers, history.offers[of_the_day], without, request)
+        begun = history.offers[day_of(history.offers, settings) == pd.Timestamp(day)]
+        choice, reason = new_choice(problem, barriers, begun, without, request)
         offers = offers_table(choice, time, record.homes)
-    members = pd.Series(~next(iter(barriers.values())), record.homes)
+
+    members = pd.Series(~barriers[NOT_A_MEMBER], record.homes)
     facts: dict[str, Any] = {
         "day": str(day),
-        "at": at.isoformat(),
+        "at": request.at.isoformat(),
         "reason": reason,
-        "spent": spent,
-        "reserved": reserved,
+        "spent": used.spent,
+        "reserved": used.reserved,
     }
     facts |= figures_of(choice, problem, forecast, members, without)
     facts["hours"]["time"] = [hour.isoformat() for hour in time]
@@ -705,7 +743,7 @@ def limits_in(time: pd.DatetimeIndex, limits: pd.DataFrame | None, settings: Set
         )
     return np.asarray(own.fillna(always.min() if len(always) else settings.capacity), float)
 
-# %% ../../nbs/programme/09_day_plan.ipynb #33232d39
+# %% ../../nbs/programme/09_day_plan.ipynb #37a5cfd1
 def plot_plan(plan: pd.DataFrame) -> Picture:
     "The forecast with and without the event, and how many homes have an offer in each hour."
     hours = pd.DataFrame(plan.attrs["hours"])
@@ -722,10 +760,13 @@ def plot_plan(plan: pd.DataFrame) -> Picture:
     top.errorbar(busiest, peak, [[peak - low], [high - peak]], fmt="D", color=INK, markersize=4, label="likely peak")
     below = np.zeros(len(time))
     for number, (rate, rows) in enumerate(plan.groupby("rate")):
-        count = rows["time"].dt.tz_convert("UTC").value_counts().reindex(time, fill_value=0).to_numpy()
-        name = f"{rate:g} {plan.attrs['money']}" if rate else "controls"
-        style = {"color": ORANGE, "alpha": (number + 1) / plan["rate"].nunique()} if rate else {"color": "#cccccc"}
-        bottom.bar(np.arange(len(time)) + 0.5, count, 0.9, below, label=name, **style)
+        by_hour = rows["time"].dt.tz_convert("UTC").value_counts()
+        count = by_hour.reindex(time, fill_value=0).to_numpy()
+        style: dict[str, Any] = {"label": "controls", "color": "#cccccc"}
+        if rate:
+            depth = (number + 1) / plan["rate"].nunique()
+            style = {"label": f"{rate:g} {plan.attrs['money']}", "color": ORANGE, "alpha": depth}
+        bottom.bar(np.arange(len(time)) + 0.5, count, 0.9, below, **style)
         below += count
     clock_ticks(bottom, pd.DatetimeIndex([hour[:19] for hour in hours["time"]]))
     label(top, f"The plan for {plan.attrs['day']}", y="load (kW)")

@@ -74,7 +74,10 @@ def plot_day(scores: Scores, day: str | date | None = None, names: Sequence[str]
     legend(figure)
     return signed(figure, f"{scores.world.meters.source}; {day}")
 
-# %% ../../nbs/study/02_report.ipynb #a60407a5
+# %% ../../nbs/study/02_report.ipynb #3cd71006
+OVERLOAD_TICKS = [0, *(step * 10**power for power in range(7) for step in (1, 3))]  # 0, 1, 3, 10, 30, ...
+
+
 def draw_tradeoff(ax: Axes, rows: pd.DataFrame, floor: float | None) -> None:
     "Overload against payments plus discomfort, with a point for each row. The index names the controller."
     spent = rows["payments"] + rows["discomfort"]
@@ -86,7 +89,7 @@ def draw_tradeoff(ax: Axes, rows: pd.DataFrame, floor: float | None) -> None:
     ax.set_yscale("symlog", linthresh=1)
     ax.yaxis.set_major_formatter("{x:,.0f}")
     ax.set_xlim(left=0)
-    ax.set_yticks([0, *(step * 10**power for power in range(7) for step in (1, 3))])
+    ax.set_yticks(OVERLOAD_TICKS)
     ax.set_ylim(0, 1.5 * max(rows["overload_kwh"].max(), 1))
     label(ax, "Overload against cost", "payments + discomfort (cents a day)", "kWh a day (log scale above 1)")
 
@@ -139,12 +142,13 @@ def plot_homes(homes: pd.DataFrame, source: str) -> Picture:
         legend(figure)
     return signed(figure, source)
 
-# %% ../../nbs/study/02_report.ipynb #212d760d
+# %% ../../nbs/study/02_report.ipynb #fb1bd6a2
 def plot_comfort(scores: Scores, name: str) -> Picture:
     "The homes' indoor temperature on a day under the controller `name`, and each one's kelvin-hours and warmest hour."
     day = chosen_day(scores.unmanaged_overload(), None)
     is_today = (scores.demand["day"] == day).to_numpy()
-    rise = np.pad(scores.ledgers[name].books["indoor_rise_c"][is_today], ((1, 0), (0, 0)), mode="edge")
+    at_hour_ends = scores.ledgers[name].books["indoor_rise_c"][is_today]
+    rise = np.vstack([at_hour_ends[:1], at_hour_ends])  # so that the line starts with the day
     figure, (left, right) = canvas(1, 2, 3.6)
     hours = np.arange(len(rise))
     left.fill_between(hours, rise.min(axis=1), rise.max(axis=1), color=GREY, alpha=0.25, linewidth=0, label="all homes")
@@ -185,7 +189,7 @@ def plot_moves(changes: pd.DataFrame, source: str) -> Picture:
     axes[-1].set_xticks(range(0, 24, 2), [f"{hour:02d}:00" for hour in changes.index[::2]])
     return signed(figure, source)
 
-# %% ../../nbs/study/02_report.ipynb #82cf7f29
+# %% ../../nbs/study/02_report.ipynb #11269188
 MOST_RANKED = 30  # transformers in the figure
 
 
@@ -194,14 +198,16 @@ def beyond_flexibility(world: World) -> Array:
     site = world.site
     if isinstance(site.settings.home_model, Own):
         return np.full(len(site.limits.names), np.nan)
-    can_give = np.where(kinds_of(site.appliances, site.settings) == CURTAILABLE, site.settings.max_curtailment, 1.0)
+    is_curtailable = kinds_of(site.appliances, site.settings) == CURTAILABLE
+    can_give = np.where(is_curtailable, site.settings.max_curtailment, 1.0)
     if site.settings.home_model == "thermostat":
         can_give[:] = 1
     overload = np.zeros(len(site.limits.names))
     for day in world.days:
         most = world.meters.circuits[day.start : day.stop] @ can_give
         if world.meters.roster:
-            most = most + world.meters.roster.batteries(site.homes, day.date)[1]
+            _, battery_kw = world.meters.roster.batteries(site.homes, day.date)
+            most = most + battery_kw
         least = world.meters.total[day.start : day.stop] - most * world.meters.enrolled_on(day.date)
         overload += site.limits.overload(least)[:, 1:].sum(axis=0)
     return overload / len(world.days)
@@ -213,15 +219,21 @@ def transformer_table(scores: Scores) -> pd.DataFrame:
     limits = world.site.limits
     demand = world.meters.total[hours_of(world.days)]
     least = beyond_flexibility(world)
-    allowance = world.site.settings.held_share * limits.summed(demand.sum(axis=0)).clip(min=0) / len(world.days) + TINY
+    daily_kwh = limits.summed(demand.sum(axis=0)).clip(min=0) / len(world.days)
+    allowance = world.site.settings.held_share * daily_kwh + TINY
+
+    def daily_overload(load: Array) -> Array:
+        at_transformers = limits.overload(load)[:, 1:]  # the first column is the feeder
+        return np.asarray(at_transformers.sum(axis=0) / len(world.days))
+
     about = {
         "homes": limits.summed(np.ones(len(world.site.homes))).astype(int),
         "capacity_kw": limits.transformer_kw,
-        "overload_before_kwh": limits.overload(demand)[:, 1:].sum(axis=0) / len(world.days),
+        "overload_before_kwh": daily_overload(demand),
     }
     tables = {}
     for name, ledger in scores.ledgers.items():
-        after = limits.overload(ledger.books["consumption"])[:, 1:].sum(axis=0) / len(world.days)
+        after = daily_overload(ledger.books["consumption"])
         columns = about | {"overload_kwh": after, "least_overload_kwh": least}
         columns |= {key: limits.summed(scores.homes.loc[name, key].to_numpy()) for key in ("payments", "discomfort")}
         verdicts = np.select([after <= allowance, least > allowance], ["held", "cannot be held"], "not held")
