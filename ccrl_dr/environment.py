@@ -256,7 +256,7 @@ def plot_so_far(hours: list[Totals], episode: Episode | None, world: World) -> P
     legend(figure)
     return signed(figure, world.meters.source)
 
-# %% ../nbs/07_environment.ipynb #430e6b95
+# %% ../nbs/07_environment.ipynb #0fd92419
 class DemandResponseEnv(gymnasium.Env[Array, Any]):
     """A provider's operating day, hour by hour, as a Gymnasium environment.
 
@@ -341,9 +341,7 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
     def step(
         self,
         action: Any,  # each home's share of the highest rate, or the number of a joint action
-    ) -> tuple[
-        Array, float, bool, bool, dict[str, Any]
-    ]:  # as in Gymnasium, the info has the hour's totals, and `homes`
+    ) -> tuple[Array, float, bool, bool, dict[str, Any]]:  # the info has the hour's totals, and `homes`
         "Make one hour's offers, and let the homes answer."
         if self._episode is None or self._seen is None:
             self._days.check_any_left()

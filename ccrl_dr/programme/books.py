@@ -359,7 +359,7 @@ class Books:
         self.notes = Notes()
         self.edited = []
 
-# %% ../../nbs/programme/10_books.ipynb #52d1d020
+# %% ../../nbs/programme/10_books.ipynb #77ba842c
 def cancellation(
     offers: pd.DataFrame, withdrawn: pd.DataFrame, day: date, at: pd.Timestamp, first_free: pd.Timestamp, currency: str
 ) -> pd.DataFrame:
@@ -381,8 +381,7 @@ def cancellation(
         why = "begun" if first_free == at else "been metered"
         summary.append(
             f"The hours from {standing['start'].min():%H:%M} to {standing['end'].max():%H:%M} have {why}, so they "
-            "stand "
-            "and will be paid."
+            "stand and will be paid."
         )
     for change in changes:
         action = "delete" if change["action"] == "delete" else f"end at {change['end']}"

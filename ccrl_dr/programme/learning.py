@@ -109,7 +109,7 @@ def doubts_of(evidence: Evidence) -> list[str]:
         return [too_few]
     return ["Only one rate was tried, so the response to any other is a guess."] if len(evidence.tried) == 1 else []
 
-# %% ../../nbs/programme/07_learning.ipynb #0357773f
+# %% ../../nbs/programme/07_learning.ipynb #154ff53b
 USUAL_CAP = 20  # cents per kWh, which a wholesale price seldom passes
 CAP_MARGIN = 1.1  # so that rounded rates at the cap do not count as above it
 MANY_ABOVE = 0.25  # of the offers
@@ -126,8 +126,7 @@ def doubts_of_cap(record: Metered, price: Array, settings: Settings) -> list[str
         return []
     return [
         f"The history's rates reach {rates.max():g}, but the hourly offer is capped at {settings.max_rate_share:.0%} "
-        "of the "
-        "wholesale price. plan has no such cap. To lift it for offer too, name the programme's rates, as in "
+        "of the wholesale price. plan has no such cap. To lift it for offer too, name the programme's rates, as in "
         f"--set terms.rates={rates.max():g}."
     ]
 

@@ -450,7 +450,7 @@ class Programme:
             notes.warnings.append("There is no weather, so the load is forecast without temperatures. Give --weather.")
         return history, notes
 
-# %% ../../nbs/programme/12_operating.ipynb #d08e7616
+# %% ../../nbs/programme/12_operating.ipynb #1eaf1853
 def earlier_programme(folder: Path | None, notes: Notes) -> tuple[Saved, Record] | None:
     "What is left of a programme in `folder`, if it has held one."
     if folder is None or not (is_programme(folder) or (folder / "record").is_dir() or (folder / "plans.csv").is_file()):
@@ -486,8 +486,7 @@ def learnt_settings(settings: Settings, currency: str, notes: Notes) -> Settings
     if settings.netting not in (None, settings.terms.netting):
         notes.warnings.append(
             f"A programme nets by its terms, which say {settings.terms.netting}, and not by netting = "
-            f"{settings.netting}. "
-            f"To change that, add --set terms.netting={settings.netting}."
+            f"{settings.netting}. To change that, add --set terms.netting={settings.netting}."
         )
     code = currency if currency.isalpha() else None
     return replace(settings, netting=settings.terms.netting, roster=(), currency=code)

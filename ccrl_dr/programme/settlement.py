@@ -154,7 +154,7 @@ def caveats_of(rows: pd.DataFrame, history: History, similar: SimilarDays, setti
     texts = ["; ".join(text for bit, text in enumerate(lacks) if code >> bit & 1) for code in range(2 ** len(lacks))]
     return pd.Categorical.from_codes(codes, texts)
 
-# %% ../../nbs/programme/05_settlement.ipynb #1d298a45
+# %% ../../nbs/programme/05_settlement.ipynb #22c006d0
 def cuts_what_is_netted(rows: pd.DataFrame, history: History, netting: Netting, settings: Settings) -> bool:
     "Whether the period leaves out some of what its rows are netted with. If so, there is a warning."
     if settings.period is None or netting in ("hour", "event"):
@@ -172,10 +172,8 @@ def cuts_what_is_netted(rows: pd.DataFrame, history: History, netting: Netting, 
     if is_cut or (netting == "season" and goes_on):
         history.meters.notes.warnings.append(
             f"The period {settings.period} covers only part of a {netting}, and payments are netted by {netting}. "
-            "Parts "
-            f"that are settled apart can pay more than the whole. Settle from the {netting}'s start each time, and "
-            "give "
-            "the last settlement as --previous."
+            f"Parts that are settled apart can pay more than the whole. Settle from the {netting}'s start each time, "
+            "and give the last settlement as --previous."
         )
         return True
     return False
@@ -368,7 +366,7 @@ def transformers_table(
     }
     return pd.DataFrame(columns).sort_values("overload_kwh_without", ascending=False, kind="stable", ignore_index=True)
 
-# %% ../../nbs/programme/05_settlement.ipynb #037de7a7
+# %% ../../nbs/programme/05_settlement.ipynb #04cca742
 def interval_text(low: float, high: float) -> str:
     "A 95% interval in brackets, or nothing if there is none."
     return "" if math.isnan(low) else f" (95% interval: {low:.1%} to {high:.1%})"
@@ -406,13 +404,12 @@ def for_the_board(summary: Mapping[str, Any]) -> dict[str, str]:
     return {
         "What did it do for the grid?": (
             f"Against a limit of {summary['capacity_kw']:,.1f} kW, the peak was {summary['peak_kw']:,.1f} kW. Without "
-            f"the events it would have been about {summary['peak_kw_without']:,.1f}"
-            f"{span_text(summary['peak_kw_without_interval'], 1)}. The overload was {summary['overload_kwh']:,.1f} "
-            "kWh, "
-            f"and would have been about {summary['overload_kwh_without']:,.1f}"
-            f"{span_text(summary['overload_kwh_without_interval'], 1)}. Of what was left, "
-            f"{summary['overload_after_events_kwh']:,.1f} kWh came in the four hours after an event, and may be "
-            "rebound."
+            "the events it would have been about "
+            f"{summary['peak_kw_without']:,.1f}{span_text(summary['peak_kw_without_interval'], 1)}. The overload was "
+            f"{summary['overload_kwh']:,.1f} kWh, and would have been about "
+            f"{summary['overload_kwh_without']:,.1f}{span_text(summary['overload_kwh_without_interval'], 1)}. Of what "
+            f"was left, {summary['overload_after_events_kwh']:,.1f} kWh came in the four hours after an event, and may "
+            "be rebound."
         ),
         "What did that cost?": f"{paid} {cost}",
     }
@@ -679,13 +676,11 @@ def earlier_claims(folder: Path, history: History, settings: Settings) -> tuple[
         )
     return summary, claims
 
-# %% ../../nbs/programme/05_settlement.ipynb #eb43de57
+# %% ../../nbs/programme/05_settlement.ipynb #601e5a41
 class Settlement:
     "What `settle` returns: what each home is owed, and what the events achieved. Money is in cents."
 
-    rows: (
-        pd.DataFrame
-    )  # each offer's baseline, consumption and reduction in kWh, its payment, and any `note` or `caveat`
+    rows: pd.DataFrame  # each offer's baseline, consumption and reduction in kWh, payment, `note` and `caveat`
     homes: pd.DataFrame  # each home's totals, and what it is owed as `payment`
     billing: pd.DataFrame  # what to credit to each account, in whole units of the currency
     events: pd.DataFrame  # each event's totals and its cut, with that against any controls
@@ -729,9 +724,8 @@ class Settlement:
             cells = compared_with_controls(settled, record, baseline, notes)
             self.events = with_control_cuts(self.events, cells, record.time)
         paid = record
-        if (
-            self._history.controls or self._history.meters.roster
-        ):  # the errors of homes that are never paid do not matter
+        if self._history.controls or self._history.meters.roster:
+            # The errors of homes that are never paid do not matter.
             paid = record.between(0, len(record.time), homes=np.flatnonzero(record.rates.any(axis=0)))
         self._baseline = Baseline(paid, settings.baseline, settings.day_starts_at)
         placebo = placebos_of(paid, settings, notes)
@@ -775,8 +769,7 @@ class Settlement:
             if len(carried):
                 notes.warnings.append(
                     f"The earlier settlement also owed {amount(carried['payment'].sum())} {history.money} to other "
-                    "homes "
-                    "or for other days. That stands, and is left out of the comparison."
+                    "homes or for other days. That stands, and is left out of the comparison."
                 )
         payees = payees_of(claims, compared)
         self._payees = payees.assign(statement=[f"statements/{name}.txt" for name in file_names(list(payees["home"]))])

@@ -104,7 +104,7 @@ def read_all(sources: Sequence[Source], option: str, settings: Settings, notes: 
         raise InputError(f"The {option} file has a header but no rows. Export it again.")
     return parts, sorted(names, key=natural_order)
 
-# %% ../../nbs/readers/12_meters.ipynb #00a5557e
+# %% ../../nbs/readers/12_meters.ipynb #3a2c0198
 NOISE_KWH = 0.1  # a meter may read this far below zero by error
 DARK_HOURS = (22, 23, 0, 1, 2, 3, 4)
 DARK_SHARE = 0.1  # of the hours with an export, beyond which panels do not explain them
@@ -133,8 +133,7 @@ def split_net_readings(grid: Grid, every_export: bool, notes: Notes) -> Grid:
         hour = np.nanargmin(total[:, home])
         notes.warnings.append(
             f"{names[home]} seldom reads below zero by day, but has {total[hour, home]:g} kWh at {grid.time[hour]}. "
-            "That "
-            "counts as an export. If it is a fault, empty that cell."
+            "That counts as an export. If it is a fault, empty that cell."
         )
     if not is_net.any():
         return grid
@@ -278,7 +277,7 @@ def repair_loads(grid: Grid, settings: Settings, notes: Notes) -> Array:
     notes.repaired("home-hours that are estimated", grid.estimated.sum())
     return np.asarray(filled.any(axis=1))
 
-# %% ../../nbs/readers/12_meters.ipynb #07723363
+# %% ../../nbs/readers/12_meters.ipynb #945ec676
 PLAUSIBLE_HOUR_KWH = 200  # several times what a house's main fuse lets through
 
 
@@ -311,8 +310,7 @@ def describe_loads(grid: Grid, notes: Notes) -> None:
     if is_large.any() and not is_large.all():  # all of them are a matter of the unit, which has been checked
         notes.warnings.append(
             f"{listing(names[is_large])} average up to {mean[is_large].max():,.0f} kW, which is implausible for a "
-            "home. "
-            "Check whether they are in another unit than the rest."
+            "home. Check whether they are in another unit than the rest."
         )
     spikes = np.argwhere((total > PLAUSIBLE_HOUR_KWH) & ~is_large)
     if len(spikes):

@@ -305,7 +305,7 @@ def page_of(tables: dict[str, pd.DataFrame], notes: Notes, settings: Settings) -
         source = f"{settings.case} ({CASES[settings.case].kind} homes)"
     return page("What was read", f"From {source}, on the clock of {settings.timezone}.", {}, sections, notes, settings)
 
-# %% ../../nbs/sources/02_inputs.ipynb #bbe49320
+# %% ../../nbs/sources/02_inputs.ipynb #d503ea9e
 def prepare(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
     *,
@@ -320,9 +320,7 @@ def prepare(
     homes: Sequence[str] = UNCHANGED,  # the homes to use; by default all
     zone: str | None = UNCHANGED,  # the price zone, where a file has several
     **changes: Any,  # any other setting, such as `loads_format`
-) -> (
-    Prepared
-):  # tidy `loads`, `prices` and `notes`, with `recipes` and any `weather`, `offers` and `control` as attributes
+) -> Prepared:  # `loads`, `prices` and `notes`; as attributes, `recipes` and any `weather`, `offers` and `control`
     "Read loads, prices or weather in any known layout, and give them as tidy hourly tables."
     changes |= given(case=case, timezone=timezone, homes=homes, zone=zone)
     inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather)
