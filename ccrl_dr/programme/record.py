@@ -6,16 +6,17 @@
 __all__ = []
 
 # %% ../../nbs/programme/01_record.ipynb #6b0010d1
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from functools import cached_property
-from io import BytesIO
 from pathlib import Path
 from typing import Any, Literal, Self
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 
 from ..core.arrays import Array
 from ..core.days import HOUR
@@ -230,6 +231,12 @@ def check_entries(folder: Path) -> None:
             )
 
 
+def stored_table(path: Path) -> pd.DataFrame:
+    "A table of the record."
+    with pa.OSFile(os.fsencode(path)) as file:
+        return pd.read_parquet(file)
+
+
 def stored_entries(folder: Path, settings: Settings) -> list[Entry]:
     "The entries in a folder."
     entries = []
@@ -238,7 +245,7 @@ def stored_entries(folder: Path, settings: Settings) -> list[Entry]:
         paths = {name: path.with_name(f"{path.stem}-{name}.parquet") for name in facts.pop("tables")}
         if path.stem != f"{number:04d}" or not all(map(Path.is_file, paths.values())):
             raise InputError(f"The record of {folder} lacks a file of its entry {number}. Restore it from a backup.")
-        tables = {name: pd.read_parquet(BytesIO(path.read_bytes())) for name, path in paths.items()}
+        tables = {name: stored_table(path) for name, path in paths.items()}
         offers = tables.get("offers", no_offers(settings))
         offers["time"] = offers["time"].dt.tz_convert(settings.timezone).dt.as_unit("s")
         entries.append(Entry(offers=offers, roster=Roster(tables["roster"]) if "roster" in tables else None, **facts))

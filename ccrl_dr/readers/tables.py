@@ -489,15 +489,16 @@ BATCH_ROWS = 1 << 20  # read at once, which bounds the memory
 def parquet_table(name: str, opener: Opener) -> Table:
     "A Parquet file as a table."
     with opener() as stream:
-        file = pq.ParquetFile(stream)
+        file = pq.ParquetFile(stream, pre_buffer=False)
         header = file.schema_arrow.names
-        first = next(file.iter_batches(SAMPLE_ROWS), None)
+        first = next(file.iter_batches(SAMPLE_ROWS, use_threads=False), None)
     sample = [] if first is None else first_rows(first.to_pandas(ignore_metadata=True))
 
     def batches(positions: list[int]) -> Iterator[pa.Table]:
         names = [header[position] for position in positions]
         with readable(name), opener() as stream:
-            for batch in pq.ParquetFile(stream).iter_batches(BATCH_ROWS, columns=names):
+            file = pq.ParquetFile(stream, pre_buffer=False)
+            for batch in file.iter_batches(BATCH_ROWS, columns=names, use_threads=False):
                 yield pa.Table.from_batches([batch]).select(names)
 
     return Table(name, header, sample, batches)
