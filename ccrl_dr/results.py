@@ -59,7 +59,16 @@ def reproduce(
     roster: Data | None = None,  # which homes are enrolled, and what is known of them; by default all are
     **changes: Any,  # any other setting
 ) -> Reproduction:  # with the dictionaries `tables` and `figures`
-    "Make every table and figure of the paper's Section 5, over several seeds."
+    """Make every table and figure of the paper's Section 5, over several seeds.
+
+    It takes the data and settings of `run`. The main options:
+
+        loads, prices, case      your own data, or an open data set; by default the synthetic sample
+        seeds                    trainings of the DDQN for each value of rho
+        day                      the test day that the figures show
+        out                      a folder for the result; the same call carries on there after an interruption
+        workers, scheduler       how many local processes, or a Dask cluster in their place
+    """
     changes |= given(case=case, timezone=timezone, homes=homes, capacity=capacity, test=test, quick=quick)
     inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather, roster=roster)
     return Reproduction(*reproduced(inputs, seeds, day, out, overwrite, Runner(scheduler, workers, progress)))

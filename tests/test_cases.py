@@ -82,6 +82,13 @@ def test_a_passing_failure_is_tried_again_and_the_file_has_the_usual_permissions
         assert cases.fetch("file").stat().st_mode == (tmp_path / "usual").stat().st_mode
 
 
+def test_a_case_that_cannot_be_fetched_says_so_by_its_kind_of_error(monkeypatch, tmp_path):
+    "The first notebook falls back on the sample for this error alone."
+    monkeypatch.setenv("CCRL_DR_CACHE", str(tmp_path))
+    with serving(answering(404, b""), monkeypatch), pytest.raises(cases.DownloadError):
+        ccrl_dr.prepare(case="austin-3")
+
+
 def test_the_list_names_each_case_with_its_terms(command):
     said = command("cases").out
     assert all(

@@ -287,23 +287,32 @@ LEARNT_FILES = [
 LEARNT_FILES += ["record", "record.csv", "models", "inputs"]
 
 
+def what_comes_back(share: float) -> str:
+    "The rebound in words. Noise can put its estimate below zero."
+    if round(share, 2) <= 0:
+        return f"No rebound is seen within eight hours: the estimate is {share:z.0%} of a reduction."
+    return f"{share:.0%} of a reduction comes back within eight hours."
+
+
 def learnt_answers(summary: Mapping[str, Any]) -> dict[str, str]:
     "The three answers that a programme's report opens with."
     top = summary["response"][-1]
     controls = ""
     if summary["control_homes"]:
-        controls = f", against {summary['control_homes']:,} that served as controls"
+        controls = f" Of those, {summary['control_homes']:,} served as controls"
         if summary["most_controls"] < summary["control_homes"]:
-            controls += f", at most {summary['most_controls']:,} of them in one event"
+            controls += f", at most {summary['most_controls']:,} in one event"
+        controls += "."
     return {
         "What does a rate buy?": (
             f"At {top['rate']:g} {summary['money']} per kWh, the mean home gives up {top['reduction_kwh']:.3g} kWh in "
             f"an hour, which is {top['share_of_load']:.1%} of its load (95% interval: {top['low_share']:.1%} to "
             f"{top['high_share']:.1%})."
         ),
-        "What comes back?": f"{summary['comes_back']:z.0%} of a reduction comes back within eight hours.",
+        "What comes back?": what_comes_back(summary["comes_back"]),
         "On what evidence?": (
-            f"{summary['offers']:,} home-hours with an offer, among {len(summary['homes']):,} homes{controls}."
+            f"{summary['offers']:,} home-hours with an offer, and the readings of {len(summary['homes']):,} homes."
+            f"{controls}"
         ),
     }
 

@@ -541,7 +541,20 @@ def learn(
     roster: Data | None = None,  # who is enrolled; by default all, or as the programme in `out` remembers
     **changes: Any,  # any other setting
 ) -> Programme:  # a `Programme`, which plans events and makes offers
-    "Learn what each rate buys from a real programme's readings and offers."
+    """Learn what each rate buys from a real programme's readings and offers.
+
+    The offers should have been drawn at random, as `trial` draws them. Money is in cents. The main options:
+
+        loads, offers, weather   the readings, the offers made in them, and the temperatures: files or DataFrames
+        timezone                 the neighbourhood's clock; by default America/Chicago
+        capacity                 the grid limit in kW
+        overload_cost            what a kWh above that limit is worth avoiding
+        terms                    what members were promised, such as {"rates": [25, 50], "max_hours": 4}
+        roster                   who is enrolled; by default all
+        out                      a folder for the programme and its record, which `load` opens again
+
+    The `Programme` is then used each day: `update` with the latest readings, `plan`, and `confirm`.
+    """
     changes |= given(case=case, timezone=timezone, capacity=capacity, overload_cost=overload_cost, terms=terms)
     if baseline is not None:
         changes["baseline"] = baseline

@@ -919,7 +919,21 @@ def settle(
     limits: Data | None = None,  # `transformer` and `capacity_kw`, to report it at each transformer too
     **changes: Any,  # any other setting
 ) -> Settlement:  # a `Settlement`, with its tables and statements
-    "Work out what real homes are owed for some offers, and what those achieved."
+    """Work out what real homes are owed for some offers, and what those achieved.
+
+    A home is owed its rate for each kWh below its baseline. Money is in cents. The main options:
+
+        loads, weather           the readings and the temperatures: files or DataFrames
+        offers                   every offer so far. A programme's offers.csv brings its terms, roster and limit.
+        timezone                 the neighbourhood's clock; by default America/Chicago
+        period                   the days to pay for, as "2018-07-01:2018-07-31"
+        baseline                 "weather", "ten_day" or "ten_day_adjusted"
+        netting                  over what good and bad hours cancel: "hour", "event", "month" or "season"
+        previous                 an earlier settlement's folder, so that only the difference is billed
+        out                      a folder for the tables, the report and each account's statement
+
+    In the `Settlement`, `homes` has what each home is owed, and `billing` what to credit to each account.
+    """
     changes |= given(case=case, timezone=timezone, period=period, capacity=capacity)
     if limits is not None:
         changes["limits"] = limits

@@ -215,7 +215,19 @@ def trial(
     roster: Data | None = None,  # which homes are enrolled; by default all
     **changes: Any,  # any other setting
 ) -> pd.DataFrame:  # the offers: `time`, `home`, `rate` and `control`. Its `attrs` say what it can detect and cost.
-    "Draw a randomised trial with controls, from which `learn` can find what each rate buys."
+    """Draw a randomised trial with controls, from which `learn` can find what each rate buys.
+
+    The main options:
+
+        loads, weather           the homes' past readings, and the temperatures: files or DataFrames
+        days                     when the trial runs, as "2018-06-01:2018-07-14"
+        rates                    the cents per kWh to try, such as [25, 50, 100]
+        hours                    the events' clock hours, as "15-19"; by default those of the highest load
+        roster                   who is enrolled; by default all
+        out                      a CSV file for the offers
+
+    The table's `attrs` say how small a cut the trial can detect, and roughly what it will cost.
+    """
     changes |= given(timezone=timezone, seed=seed, max_gap_hours=0)
     if rates is not None:
         changes["terms.rates"] = rates

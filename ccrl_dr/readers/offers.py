@@ -582,7 +582,7 @@ def read_limits(sources: Sequence[Source], settings: Settings, notes: Notes) -> 
         )
     return by_place.min().reset_index()
 
-
+# %% ../../nbs/readers/13_offers.ipynb #ac58bac0
 def transformers_in(roster: Roster | None, homes: Sequence[str]) -> pd.Series:
     "The name of each home's transformer, or the empty text."
     if roster is None:

@@ -207,6 +207,10 @@ TIMEOUT = 30  # seconds of silence from the host
 PASSING = (408, 425, 429, 500, 502, 503, 504)  # HTTP statuses
 
 
+class DownloadError(InputError):
+    "A file could not be fetched. A caller may do without it, and still let any other mistake through."
+
+
 def download(url: str, checksum: str) -> bytes:
     "The content at `url`, which must have this SHA-256."
     import requests  # slow to load, and seldom needed
@@ -225,7 +229,7 @@ def download(url: str, checksum: str) -> bytes:
         )
         if not response.ok and response.status_code not in PASSING:
             break
-    raise InputError(
+    raise DownloadError(
         f"Cannot download {url}: {failure}. Check the network, or set CCRL_DR_MIRROR to a copy. Once downloaded, a "
         "case works offline."
     )

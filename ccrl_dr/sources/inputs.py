@@ -321,7 +321,19 @@ def prepare(
     zone: str | None = UNCHANGED,  # the price zone, where a file has several
     **changes: Any,  # any other setting, such as `loads_format`
 ) -> Prepared:  # `loads`, `prices` and `notes`; as attributes, `recipes` and any `weather`, `offers` and `control`
-    "Read loads, prices or weather in any known layout, and give them as tidy hourly tables."
+    """Read loads, prices or weather in any known layout, and give them as tidy hourly tables.
+
+    Any one of the three will do. A table in no known layout is tried in the likely ways. The main options:
+
+        loads, prices, weather   files, DataFrames, or lists of them
+        case                     an open data set in their place; `ccrl_dr.cases()` lists them
+        timezone                 the neighbourhood's clock; by default America/Chicago
+        zone                     the price zone, where a file has several
+        loads_format             what a file cannot say itself, as in {"unit": "W", "columns": {"time": "Zeit"}}
+        out                      a folder for the tidy files, and for a page that shows what was read
+
+    Loads come back in kWh for each hour and home, and prices for a MWh. `notes` lists every repair.
+    """
     changes |= given(case=case, timezone=timezone, homes=homes, zone=zone)
     inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather)
     tables, notes = tidied(inputs)

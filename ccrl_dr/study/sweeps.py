@@ -469,7 +469,19 @@ def sweep(
     roster: Data | None = None,  # which homes are enrolled, and what is known of them; by default all are
     **changes: Any,  # any other setting or keyword of `run`, such as `home_model`
 ) -> pd.DataFrame:  # a row for each study and controller; a study that failed has its reason in `error`
-    "Run a study for each combination of the values of some settings, and repeat it with other seeds."
+    """Run a study for each combination of the values of some settings, and repeat it with other seeds.
+
+    Each study is one of `run`, and takes the same data and settings. The options beyond those:
+
+        vary                     the values to try, such as {"capacity": [6, 7, 8]}
+        repeats                  runs of each study, with other preferences and seeds; `compare` then gives intervals
+        out                      a folder for the studies; the same call carries on there after an interruption
+        workers, scheduler       how many local processes, or a Dask cluster in their place
+
+    The table has a row for each study and controller.
+
+        >>> ccrl_dr.compare(ccrl_dr.sweep(case="austin-3", controllers=["learned"], repeats=5))
+    """
     changes |= given(case=case, timezone=timezone, capacity=capacity, test=test, controllers=controllers, quick=quick)
     inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather, roster=roster)
     vary = {"capacity" if key == "capacity_kw" else key: values for key, values in (vary or {}).items()}
