@@ -1,6 +1,7 @@
 """What is generated matches its source, and the wheel works away from the checkout."""
 
 import ast
+import inspect
 import json
 import os
 import re
@@ -8,6 +9,7 @@ import shutil
 import subprocess
 import sys
 import zipfile
+from dataclasses import fields
 from pathlib import Path
 
 import pytest
@@ -70,6 +72,15 @@ def test_every_public_name_has_its_own_entry():
     entries = [title for path in ROOT.glob("nbs/guide/python*.ipynb") for title in titles_in(path)]
     names = [name for path in TOP for name in getattr(ccrl_dr, path.stem[3:]).__all__]
     assert [name for name in {*ccrl_dr.__all__, *names} if entries.count(name) != 1] == []
+
+
+@pytest.mark.parametrize("name", ["run", "reproduce", "prepare", "sweep", "trial", "learn", "settle"])
+def test_help_explains_options_that_exist(name):
+    function = getattr(ccrl_dr, name)
+    rows = re.findall(r"^    (\w+(?:, \w+)*)  +\S", inspect.getdoc(function), re.MULTILINE)
+    explained = {option for row in rows for option in row.split(", ")}
+    accepted = {*inspect.signature(function).parameters, *(entry.name for entry in fields(ccrl_dr.Settings))}
+    assert {"out"} < explained <= accepted
 
 
 @pytest.mark.parametrize("page", ["reference", "python", "python_programme", "python_parts"])
@@ -170,6 +181,13 @@ def test_every_picture_has_words():
         for cell in cells(path):
             if any("image/png" in output.get("data", {}) for output in cell["outputs"]):
                 assert "#| fig-alt: " in "".join(cell["source"]), path.name
+
+
+def test_no_table_shows_nan_or_leaves_columns_out():
+    for path in NOTEBOOKS:
+        for output in (output for cell in cells(path) for output in cell["outputs"]):
+            table = "".join(output.get("data", {}).get("text/html", []))
+            assert not re.search(r"<td>(NaN|nan|NaT|\.\.\.)</td>", table), path.name
 
 
 def test_a_title_cell_holds_no_prose():

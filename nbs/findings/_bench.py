@@ -269,7 +269,7 @@ def planning(sizes: Sequence[int] = (100, 1000, 10_000)) -> pd.DataFrame:
             start = perf_counter()
             invited = programme.plan(day).attrs["homes_offered"]
             rows[homes] = whole | {"choosing": perf_counter() - start, "invited": invited}
-    return growth(rows, "homes")
+    return growth(rows, "homes").astype({"invited": int})
 
 
 def write_export(path: Path, homes: int, days: int) -> None:
