@@ -374,11 +374,14 @@ def used_by(
     "What the offers of `history` have used. Only those from the instant `since` on count against the budget."
     settings = request.settings
     offers = history.offers
-    counted = offers[offers["time"].array.as_unit("s").asi8 >= since]
-    spent, pending, balance = spending_of(measurements, history._replace(offers=counted), request.day, settings)
+    instants = offers["time"].array.as_unit("s").asi8
+    counted = history._replace(offers=offers[instants >= since])
+    spent, pending, balance = spending_of(measurements, counted, request.day, settings)
+    reserved = reserve_for(pending, record, forecast)
     if request.is_confirmed:
         offers = offers[day_of(offers, settings) != pd.Timestamp(request.day)]
-    return Used(spent, reserve_for(pending, record, forecast), balance, events_left_of(record.homes, offers, settings))
+    events_left = events_left_of(record.homes, offers, settings)
+    return Used(spent, reserved, balance, events_left)
 
 # %% ../../nbs/programme/09_day_plan.ipynb #4022ec5c
 LOCAL_SCENARIOS = 56  # each of the last four weeks' days, twice
