@@ -77,14 +77,18 @@ website:
         contents:
           - section: "core"
             contents:
-              - core/01_errors.ipynb
-              - core/02_settings.ipynb
-              - core/03_arrays.ipynb
-              - core/04_networks.ipynb
-              - core/05_days.ipynb
-              - core/06_theme.ipynb
-              - core/07_folders.ipynb
-              - core/08_limits.ipynb
+              - core/01_text.ipynb
+              - core/02_errors.ipynb
+              - core/03_validation.ipynb
+              - core/04_settings.ipynb
+              - core/05_settings_files.ipynb
+              - core/06_arrays.ipynb
+              - core/07_networks.ipynb
+              - core/08_days.ipynb
+              - core/09_theme.ipynb
+              - core/10_folders.ipynb
+              - core/11_limits.ipynb
+              - core/12_money.ipynb
           - section: "readers"
             contents:
               - readers/01_records.ipynb

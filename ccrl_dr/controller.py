@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Controller', 'mean_score', 'NoOffers', 'Rule']
 
-# %% ../nbs/08_controller.ipynb #6621c3dd
+# %% ../nbs/08_controller.ipynb #c560ea39
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
@@ -14,8 +14,9 @@ import numpy as np
 from .core.arrays import TINY, Array
 from .core.days import HORIZON, Day
 from .core.errors import no_progress
+from .data import Site
 from .estimates.linear import QUANTILES
-from .simulator import Episode, Metering, Observation, Outcome, Site, World, checked
+from .simulator import Episode, Metering, Observation, Outcome, World, checked
 
 # %% ../nbs/08_controller.ipynb #1623b64d
 class Traits(NamedTuple):

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Neighbourhood', 'split', 'read_neighbourhood', 'Site']
 
-# %% ../nbs/01_data.ipynb #4545eb0c
+# %% ../nbs/01_data.ipynb #b0b2217b
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -18,14 +18,14 @@ import pandas as pd
 
 from .core.arrays import Array
 from .core.days import Day, country_of, holidays_in, hours_of, operating_days, within
-from .core.errors import InputError, Notes, listing
+from .core.errors import InputError, Notes, announce, listing
 from .core.limits import Limits
 from .core.settings import Settings, day_range
 from .estimates.cooling import estimate_thermal, with_thermal
 from .estimates.profiles import clusters_of
 from .readers.meters import Meters
 from .readers.offers import limits_for
-from .sources.inputs import UNCHANGED, Data, gather, given
+from .sources.inputs import UNCHANGED, Data, gather, given, unused_in_a_study
 
 # %% ../nbs/01_data.ipynb #884bab52
 def note_gaps(meters: Meters, broken: list[Day], notes: Notes) -> None:
@@ -178,7 +178,7 @@ def train_and_validation(fitting: list[Day], settings: Settings) -> tuple[list[D
         return thinned(train, QUICK_TRAINING_DAYS), thinned(validation, QUICK_VALIDATION_DAYS)
     return train, validation
 
-# %% ../nbs/01_data.ipynb #1ea4863c
+# %% ../nbs/01_data.ipynb #e79ff956
 def split(
     meters: Meters,  # the hourly data
     settings: Settings,  # those of the days, the test period and the capacity are read
@@ -212,6 +212,7 @@ def split(
         )
     settings = replace(settings, test=test_period)
     meters = with_thermal(meters, thermal)
+    notes.warnings += unused_in_a_study(settings, meters)
     return Neighbourhood(meters, settings, train, validation, test, visible, limits.feeder_kw, thermal, limits)
 
 
@@ -229,7 +230,9 @@ def read_neighbourhood(
     "Read meter data, and cut it into training, validation and test days."
     changes |= given(case=case, capacity=capacity, test=test)
     inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather)
-    return split(inputs.meters(), inputs.settings)
+    neighbourhood = split(inputs.meters(), inputs.settings)
+    announce(Notes(warnings=unused_in_a_study(neighbourhood.settings, neighbourhood.meters)), progress=False)
+    return neighbourhood
 
 # %% ../nbs/01_data.ipynb #b867f622
 @dataclass(frozen=True)

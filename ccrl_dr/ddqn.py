@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['QNetwork', 'double_target', 'Agent', 'train_agent', 'DDQN']
 
-# %% ../nbs/09_ddqn.ipynb #783d7e9a
+# %% ../nbs/09_ddqn.ipynb #42c074ae
 import math
 from collections.abc import Callable, Iterator
 from copy import deepcopy
@@ -25,9 +25,10 @@ from .core.arrays import Array
 from .core.days import Day
 from .core.errors import InputError, no_progress
 from .core.networks import follower, one_thread
-from .core.settings import DDQNSettings
+from .core.settings import DDQNSettings, Settings
+from .data import Site
 from .environment import DemandResponseEnv, State, encode, joint_actions, names_of_state
-from .simulator import Observation, Site, World
+from .simulator import Observation, World
 
 # %% ../nbs/09_ddqn.ipynb #2d0c9cf6
 class QNetwork(nn.Module):
@@ -205,21 +206,24 @@ class Agent:
         if has_enough and self.replay.added % self.settings.update_every == 0:
             self.update(self.replay.sample(self.rng, self.settings.batch, self.device))
 
-# %% ../nbs/09_ddqn.ipynb #5f51515c
+# %% ../nbs/09_ddqn.ipynb #e689f8d8
 def train_agent(
     env: gymnasium.Env[Array, Any],  # with discrete actions
-    seed: int | None = None,  # of the environment, and of a new agent, for which it is 0 by default
+    seed: int | None = None,  # of the environment, and of a new agent; by default the environment's setting
     *,
     agent: Agent | None = None,  # one to train with its own settings, in place of a new one
     after_episode: Callable[[int], object] = no_progress,  # called with the number of episodes played
-    **changes: Any,  # a new agent's `ddqn` settings, such as `episodes`
+    **changes: Any,  # to the environment's `ddqn` settings, for a new agent, such as `episodes`
 ) -> Agent:
     "Train a Double DQN on an environment, with epsilon-greedy exploration and replay (Algorithm 1)."
     if not isinstance(env.action_space, gymnasium.spaces.Discrete):
         raise InputError('A DDQN needs discrete actions. Make the environment with actions="joint".')
     if agent is None:
-        state, _ = env.reset(seed=seed or 0)
-        agent = Agent(len(state), int(env.action_space.n), DDQNSettings(**changes), seed or 0)
+        settings = env.unwrapped.settings if isinstance(env.unwrapped, DemandResponseEnv) else Settings()
+        seed = settings.seed if seed is None else seed
+        state, _ = env.reset(seed=seed)
+        device = pick_device(settings.device or "cpu")
+        agent = Agent(len(state), int(env.action_space.n), replace(settings.ddqn, **changes), seed, device)
     elif changes:
         raise InputError("An agent brings its own settings. Give either an agent or settings.")
     elif seed is not None:
@@ -287,9 +291,8 @@ class LessBaseline(gymnasium.Wrapper[Array, Any, Array, Any]):
         self.earned += float(reward)
         return state, float(reward) - next(self.coming), terminated, truncated, info
 
-# %% ../nbs/09_ddqn.ipynb #5530e232
+# %% ../nbs/09_ddqn.ipynb #aad7ec67
 PAPERS_HOMES = 3  # for which `reward_scale` is meant
-QUICK_EPISODES = 200  # a few seconds, which show only that it runs
 
 
 def greedy_reward(agent: Agent, env: DemandResponseEnv, day: Day) -> float:
@@ -304,11 +307,10 @@ def greedy_reward(agent: Agent, env: DemandResponseEnv, day: Day) -> float:
 
 
 def agent_settings(site: Site) -> DDQNSettings:
-    "The `ddqn` settings, with the reward's scale and the episodes that apply to this study."
+    "The `ddqn` settings, with the reward's scale that applies to this study."
     settings = site.settings.ddqn
     reward_scale = settings.reward_scale * PAPERS_HOMES / max(PAPERS_HOMES, len(site.homes))
-    episodes = min(settings.episodes, QUICK_EPISODES) if site.settings.quick else settings.episodes
-    return replace(settings, reward_scale=reward_scale, episodes=episodes)
+    return replace(settings, reward_scale=reward_scale)
 
 # %% ../nbs/09_ddqn.ipynb #88ad0586
 class DDQN(Controller):

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = ['elastic_reduction', 'best_elastic_rate', 'EBLR']
 
-# %% ../nbs/10_eblr.ipynb #ce6ad55d
+# %% ../nbs/10_eblr.ipynb #26139841
 import numpy as np
 
 from .controller import Controller, Traits
 from .core.arrays import CURTAILABLE, FLEXIBLE_KINDS, TINY, Array
 from .core.settings import EBLRSettings
-from .simulator import Episode, Observation, Outcome, Site
+from .data import Site
+from .simulator import Episode, Observation, Outcome
 
 # %% ../nbs/10_eblr.ipynb #cd233d06
 def elastic_reduction(

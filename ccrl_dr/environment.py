@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['State', 'DemandResponseEnv']
 
-# %% ../nbs/07_environment.ipynb #49bd8300
+# %% ../nbs/07_environment.ipynb #992bb2c0
 import math
 from collections.abc import Callable, Sequence
 from copy import deepcopy
@@ -18,7 +18,7 @@ import gymnasium
 import numpy as np
 
 from .core.arrays import ALL_KINDS, KINDS, TINY, Array, compiled, finite_array
-from .core.errors import InputError, Own, unknown, users_code
+from .core.errors import InputError, unknown, users_code
 from .core.settings import Settings, changed
 from ccrl_dr.core.theme import (
     BLUE,
@@ -32,7 +32,8 @@ from ccrl_dr.core.theme import (
     legend,
     signed,
 )
-from .data import Neighbourhood, read_neighbourhood
+from .core.validation import Own
+from .data import Neighbourhood, read_neighbourhood, site_of
 from .forecasts import fit_forecaster
 from .hems import HomeModel, draw_households
 from .reward import Totals
@@ -48,7 +49,6 @@ from ccrl_dr.simulator import (
     World,
     checked,
     scoring_world,
-    site_of,
     training_world,
 )
 from .sources.inputs import UNCHANGED, Data, given
@@ -256,7 +256,7 @@ def plot_so_far(hours: list[Totals], episode: Episode | None, world: World) -> P
     legend(figure)
     return signed(figure, world.meters.source)
 
-# %% ../nbs/07_environment.ipynb #0fd92419
+# %% ../nbs/07_environment.ipynb #98efdbdf
 class DemandResponseEnv(gymnasium.Env[Array, Any]):
     """A provider's operating day, hour by hour, as a Gymnasium environment.
 
@@ -313,6 +313,11 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
         self.action_space = gymnasium.spaces.Box(0, 1, (count,))
         if self._joint is not None:
             self.action_space = gymnasium.spaces.Discrete(len(self._joint))
+
+    @property
+    def settings(self) -> Settings:
+        "The settings that it was made with. `train_agent` takes its `ddqn` settings from them."
+        return self._site.settings
 
     @staticmethod
     def encode(

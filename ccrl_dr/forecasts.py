@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['history_of', 'ForecastModel', 'Forecaster', 'fit_forecaster', 'forecast_days']
 
-# %% ../nbs/03_forecasts.ipynb #32372feb
+# %% ../nbs/03_forecasts.ipynb #8cb14eee
 import math
 from collections.abc import Callable, Sequence
 from copy import deepcopy
@@ -21,9 +21,10 @@ from numpy.typing import ArrayLike
 
 from .core.arrays import TINY, Array, finite_array, one_blas_thread
 from .core.days import HORIZON, Day, calendar_of, hours_around, hours_of
-from .core.errors import InputError, Own, no_progress, users_code
+from .core.errors import InputError, no_progress, users_code
 from .core.networks import side_by_side
 from .core.settings import Settings
+from .core.validation import Own
 from .data import Neighbourhood
 from .estimates.linear import QUANTILES, REACH, Bands, fit_bands, fit_linear, predict_linear
 from .estimates.profiles import clusters_of, forecast_error, group_sums, profile_terms, temperature_at
@@ -154,10 +155,7 @@ class ForecastModel:
     ) -> None:
         "Take back what `fit` learned, when a run folder is loaded."
 
-# %% ../nbs/03_forecasts.ipynb #bb6643df
-QUICK_EPOCHS = 12  # on a quick study's few days, these take seconds
-
-
+# %% ../nbs/03_forecasts.ipynb #e7066cdf
 def forecasters_seed(settings: Settings) -> int:
     "The forecasters' own seed, or else the study's."
     return settings.seed if settings.forecast.seed is None else settings.forecast.seed
@@ -180,8 +178,6 @@ class LSTMs(ForecastModel):
 
     def fit(self, series: pd.DataFrame, celsius: Array | None, train: Array, validation: Array) -> None:
         settings = self.settings.forecast
-        if self.settings.quick:
-            settings = replace(settings, epochs=min(settings.epochs, QUICK_EPOCHS))
         signals = self.signals(series, celsius)
         seeds = np.random.SeedSequence(forecasters_seed(self.settings)).generate_state(len(signals))
         most_batches = len(signals) * settings.epochs * math.ceil(len(train) / WINDOW_STRIDE / settings.batch)

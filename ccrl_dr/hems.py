@@ -379,7 +379,7 @@ class HomeModel:
         "Live the hour. This is called in every hour, with an offer or without."
         raise NotImplementedError(f"{type(self).__name__} must define answer.")
 
-# %% ../nbs/04_hems.ipynb #7f7f7399
+# %% ../nbs/04_hems.ipynb #e6e27ad6
 class Answer(NamedTuple):
     "What the homes did in an hour."
 
@@ -397,6 +397,19 @@ def hours_until_deadline(deadline: int | None, day_starts_at: int) -> int:
     return (deadline - day_starts_at) % 24
 
 
+def last_hours(appliances: tuple[str, ...], hours: int, first_hour: int | None, settings: Settings) -> Array:
+    "By which of so many `hours`, from `first_hour` on the clock, each appliance must have finished."
+    deadlines = [settings.appliances[name].deadline for name in appliances]
+    if all(deadline is None for deadline in deadlines):
+        return np.full(len(appliances), hours)
+    if first_hour is None:
+        raise InputError("A deadline is an hour on the clock. Say at which one the offer is made, as in hour=17.")
+    start = settings.day_starts_at
+    gone = (first_hour - start) % 24
+    left = [hours if one is None else hours_until_deadline(one, start) - gone for one in deadlines]
+    return np.clip(left, 0, hours)
+
+
 class PaperHomes(HomeModel):
     "The paper's home energy managers."
 
@@ -410,8 +423,8 @@ class PaperHomes(HomeModel):
         elapsed = (today.clock - settings.day_starts_at) % 24
         appliances = [settings.appliances[name] for name in self.site.appliances]
         deadlines = [hours_until_deadline(appliance.deadline, settings.day_starts_at) for appliance in appliances]
-        last_hours = elapsed.searchsorted(deadlines)
-        self.plans = make_plans(today.readings, today.before, self.households.kind, last_hours, settings.standby_kwh)
+        stops = elapsed.searchsorted(deadlines)
+        self.plans = make_plans(today.readings, today.before, self.households.kind, stops, settings.standby_kwh)
 
     def request(self, hour: Hour) -> Array:
         self.requests = requests_of(self.plans, self.households.kind, hour.number, hour.demand, hour.readings)
@@ -433,14 +446,15 @@ class PaperHomes(HomeModel):
         "Let every home answer, and book its shifts in `expected`."
         return respond(self.households, self.plans, hour, rates, expected, self.site.capacity_kw)
 
-# %% ../nbs/04_hems.ipynb #c7975766
+# %% ../nbs/04_hems.ipynb #94f65632
 def answer_offer(
     asked: Mapping[str, Sequence[float]],  # the kWh that each appliance would draw in the coming hours
     rate: float,  # the offer for the first of those hours, in cents per kWh
     beta: Mapping[str, float],  # each appliance's discomfort coefficient, in cents
     expected_kw: Sequence[float],  # the neighbourhood's expected load in the same hours
     capacity_kw: float,  # the grid limit
-    settings: Settings | None = None,  # the appliances' kinds, rho and the levels; by default the paper's
+    settings: Settings | None = None,  # the appliances' kinds and deadlines, rho and the levels; by default the paper's
+    hour: int | None = None,  # on the clock, at which the first of those hours starts. A deadline needs it.
 ) -> pd.DataFrame:  # kWh by hour and appliance, with the cents of discomfort in `attrs`
     "Work out how one home answers one offer, by curtailing and shifting its appliances."
     settings = settings or Settings()
@@ -455,7 +469,7 @@ def answer_offer(
     betas = np.array([[beta[name] for name in table]])
     home = households_with(betas, table.max().to_numpy()[None], tuple(table), settings)
     readings = table.to_numpy()[:, None].copy()
-    deadline = np.full(len(table.columns), len(table))
+    deadline = last_hours(tuple(table), len(table), hour, settings)
     plans = make_plans(readings, np.zeros_like(readings[0]), home.kind, deadline, settings.standby_kwh)
     _, discomfort = respond(home, plans, 0, np.array([rate], float), np.array(expected_kw, float), float(capacity_kw))
     drawn = pd.DataFrame(plans.draw[0].T, columns=table.columns).rename_axis("hour")

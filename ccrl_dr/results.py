@@ -35,7 +35,7 @@ class Reproduction:
     def __repr__(self) -> str:
         return self._text
 
-# %% ../nbs/12_results.ipynb #3c7144ac
+# %% ../nbs/12_results.ipynb #d75d748f
 @one_blas_thread()
 def reproduce(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -51,7 +51,7 @@ def reproduce(
     progress: bool = False,  # whether to print what was read, and progress bars
     weather: Data | None = None,  # outdoor temperatures
     case: str | None = UNCHANGED,  # an open case in place of files, such as austin-3
-    timezone: str = UNCHANGED,  # the neighbourhood's clock; by default America/Chicago
+    timezone: str = UNCHANGED,  # the neighbourhood's clock; your own files need it
     homes: Sequence[str] = UNCHANGED,  # the homes to use; by default all
     capacity: float | None = UNCHANGED,  # the grid limit in kW; by default 75% of the mean daily peak
     test: str | None = UNCHANGED,  # the test days, as FIRST:LAST

@@ -23,7 +23,7 @@ def read(tmp_path):
         paths = [tmp_path / name for name in names or [f"file{'abc'[at]}.csv" for at in range(len(texts))]]
         for path, text in zip(paths, texts, strict=True):
             path.write_text(text if isinstance(text, str) else text.to_csv(index=False), encoding="utf-8")
-        prepared = ccrl_dr.prepare(**{kind: paths}, **settings)
+        prepared = ccrl_dr.prepare(**{kind: paths}, **{"timezone": "America/Chicago"} | settings)
         return getattr(prepared, kind), "\n".join(prepared.notes)
 
     return call
@@ -242,7 +242,7 @@ def test_a_mistyped_year_is_refused_under_a_cap_on_memory(tmp_path):
         "ccrl_dr.cli.commands import main; sys.exit(main())"
     )
     done = subprocess.run(
-        [sys.executable, "-c", code, "prepare", "--loads", "loads.csv", "--out", "out"],
+        [sys.executable, "-c", code, "prepare", "--loads", "loads.csv", "--timezone", "UTC", "--out", "out"],
         cwd=tmp_path,
         capture_output=True,
         text=True,

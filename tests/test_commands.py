@@ -23,7 +23,7 @@ def test_the_run_folder_has_the_fixed_names(saved):
     hourly = pd.read_csv(saved / "hourly.csv")
     columns = "controller time home price rate demand requested consumption reduction payment discomfort"
     assert " ".join(hourly.columns) == f"{columns} ac ev washer dishwasher dryer"
-    assert [summary[key] for key in ("format", "capacity_kw", "day_starts_at", "rho")] == [2, 8, 6, 0.9]
+    assert [summary[key] for key in ("format", "capacity_kw", "day_starts_at", "rho")] == [3, 8, 6, 0.9]
     assert set(summary["seconds"]) >= {"read", "forecast", *summary["controllers"]}
     assert set(summary["forecasts"]["synthetic-1"]) >= {"mae", "mape", "persistence_mae"}
     paid = hourly.groupby("controller")["payment"].sum() / summary["test_days"]

@@ -79,7 +79,7 @@ def test_a_failure_while_writing_leaves_the_old_result(tmp_path):
 
 def test_only_learn_replaces_a_programme(month, files, command, tmp_path):
     offers = tmp_path / "offers.csv"
-    pd.DataFrame({"time": ["2018-07-25 17:00"], "rate": 50}).to_csv(offers, index=False)
+    pd.DataFrame({"time": ["2018-07-25 17:00-05:00"], "rate": 50}).to_csv(offers, index=False)
     out = ["--out", tmp_path / "out", "--overwrite"]
     command("learn", *files, "--offers", offers, "--capacity", 7, *out)
     for words in (["settle", *files[:2], "--offers", offers], ["run", *files, "--quick"]):

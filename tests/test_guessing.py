@@ -31,7 +31,7 @@ def bare(time):
 
 
 def read(kind, table, **settings):
-    prepared = ccrl_dr.prepare(**{kind: table}, **settings)
+    prepared = ccrl_dr.prepare(**{kind: table}, **{"timezone": CHICAGO} | settings)
     return getattr(prepared, kind), "\n".join(prepared.notes)
 
 
@@ -74,7 +74,7 @@ AT_ONCE = {
 def test_a_table_is_read_at_once_and_its_recipe_reads_it_again(name):
     kind, columns, right = AT_ONCE[name]
     table = pd.DataFrame(columns)
-    prepared = ccrl_dr.prepare(**{kind: table})
+    prepared = ccrl_dr.prepare(**{kind: table}, timezone=CHICAGO)
     found = getattr(prepared, kind)
     assert found["time"].iloc[0] == TIME[0]
     assert found[VALUES[kind]].to_numpy() == pytest.approx(right, abs=1e-5)
@@ -100,7 +100,7 @@ def test_rival_recipes_are_shown_and_every_command_works(command, tmp_path, monk
     columns, word, right = RIVALS[name]
     monkeypatch.chdir(tmp_path)
     pd.DataFrame(columns).to_csv("export.csv", index=False)
-    said = command("prepare", "--loads", "export.csv", "--out", "tidy", status=2).err
+    said = command("prepare", "--loads", "export.csv", "--timezone", CHICAGO, "--out", "tidy", status=2).err
     advised = re.findall(r"ccrl-dr (prepare .*)", said)
     assert len(advised) > 1 and "kW a home" in said
     sums = {}
@@ -159,7 +159,7 @@ def test_the_users_own_mapping_is_followed_and_checked(kind, columns, mapping, a
         ("heating_type", "gas"),
         ("tariff_type", "E7"),
         ("building_type", "B1"),
-        ("status", "estimated"),
+        ("solar_size", "estimated"),
         ("type", "export"),
     ],
 )
@@ -207,7 +207,9 @@ def test_a_circuit_or_a_price_is_never_taken_for_the_total():
 
 def test_the_page_shows_each_input_and_keeps_names_as_text(tmp_path):
     loads = pd.DataFrame({"At": bare(TIME), "<b>kWh": USE})
-    ccrl_dr.prepare(loads=loads, prices=pd.DataFrame({"time": TIME, "price_per_mwh": PRICE}), out=tmp_path)
+    ccrl_dr.prepare(
+        loads=loads, prices=pd.DataFrame({"time": TIME, "price_per_mwh": PRICE}), timezone=CHICAGO, out=tmp_path
+    )
     page = (tmp_path / "loads-prices.html").read_text(encoding="utf-8")
     assert page.count("<img") == 2 and "total=&lt;b&gt;kWh" in page and "<b>" not in page
 

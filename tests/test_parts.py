@@ -100,16 +100,13 @@ def test_a_folder_names_its_parts_and_never_imports_them(mine, command, tmp_path
 def test_a_sweep_takes_own_parts_and_notices_their_change(mine, command, tmp_path):
     def curtailed():
         words = ["--vary", f"home_model=thermostat,{mine}:Halving", "--forecaster", f"{mine}:Flat", "--workers", 1]
-        command("sweep", *words, *SMALL_FLAGS, "--controllers", "rule", "--out", tmp_path / "out", *again)
+        command("sweep", *words, *SMALL_FLAGS, "--controllers", "rule", "--out", tmp_path / "out")
         return pd.read_csv(tmp_path / "out/sweep.csv", index_col="home_model")
 
-    again = []
     first = curtailed()
     mine.write_text(MINE.replace("SHARE = 0.5", "SHARE = 0.25"))
-    again = ["--overwrite"]
     second = curtailed()
     assert second["curtailed_kwh"].tolist() == pytest.approx(first["curtailed_kwh"] * [1, 0.5], abs=1e-3)
-    assert second["study"]["own:Halving"] != first["study"]["own:Halving"]
 
 
 @pytest.mark.parametrize("wrong", [np.nan, [1.0, 2.0], None, "high"], ids=repr)

@@ -10,6 +10,7 @@ import pytest
 import ccrl_dr
 
 pytestmark = [pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning"), pytest.mark.usefixtures("undrawn")]
+ZONE = "America/Chicago"
 JULY = "start,end,rate\n2022-07-12 15:00,2022-07-12 19:00,50\n"
 BOTH = JULY + "2022-06-23 15:00,2022-06-23 19:00,50\n"
 
@@ -31,7 +32,9 @@ def settle(load, command, tmp_path):
         load.stack().rename("total").to_csv(tmp_path / "loads.csv")
         (tmp_path / "offers.csv").write_text(offers, encoding="utf-8")
         files = ["--loads", tmp_path / "loads.csv", "--offers", tmp_path / "offers.csv", "--out", tmp_path / out]
-        said = "".join(command("settle", *files, "--baseline", "ten_day", "--overwrite", *words, status=status))
+        said = "".join(
+            command("settle", *files, "--baseline", "ten_day", "--timezone", ZONE, "--overwrite", *words, status=status)
+        )
         homes = tmp_path / out / "homes.csv"
         return {} if status else pd.read_csv(homes).dropna(subset="home").set_index("home")["payment"].to_dict(), said
 
@@ -132,6 +135,6 @@ def test_controls_take_out_what_the_day_did_to_everyone(load):
     homes.loc["2022-07-12"] *= 0.9
     tables = {"loads": homes["2022-06-24":].stack().rename("total"), "control": pd.DataFrame({"home": controls})}
     offers = pd.DataFrame({"start": ["2022-07-12 15:00"], "end": "2022-07-12 19:00", "rate": 50})
-    settlement = ccrl_dr.settle(**tables, offers=offers, baseline="ten_day")
+    settlement = ccrl_dr.settle(**tables, offers=offers, baseline="ten_day", timezone=ZONE)
     assert (settlement.summary["cut"], settlement.summary["control"]["cut"]) == pytest.approx((0.46, 0.4))
     assert settlement.homes.query("payment > 0")["home"].tolist() == ["A0", "A1", "A2"]

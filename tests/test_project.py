@@ -9,7 +9,6 @@ import shutil
 import subprocess
 import sys
 import zipfile
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
@@ -79,7 +78,7 @@ def test_help_explains_options_that_exist(name):
     function = getattr(ccrl_dr, name)
     rows = re.findall(r"^    (\w+(?:, \w+)*)  +\S", inspect.getdoc(function), re.MULTILINE)
     explained = {option for row in rows for option in row.split(", ")}
-    accepted = {*inspect.signature(function).parameters, *(entry.name for entry in fields(ccrl_dr.Settings))}
+    accepted = {*inspect.signature(function).parameters, *ccrl_dr.Settings.model_fields}
     assert {"out"} < explained <= accepted
 
 

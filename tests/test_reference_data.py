@@ -9,6 +9,8 @@ import pytest
 
 import ccrl_dr
 
+ZONE = "America/Chicago"
+
 pytestmark = [pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning"), pytest.mark.usefixtures("undrawn")]
 
 
@@ -19,7 +21,7 @@ def formats(shared):
 
 @pytest.mark.parametrize(("name", "clock"), [("dataport_15min_week.csv", None), ("paper_loads_week_utc.csv", "UTC")])
 def test_load_layouts(formats, name, clock):
-    found = ccrl_dr.prepare(loads=formats / name, loads_format={"timezone": clock}).loads.drop(
+    found = ccrl_dr.prepare(loads=formats / name, loads_format={"timezone": clock}, timezone=ZONE).loads.drop(
         columns="solar", errors="ignore"
     )
     expected = pd.read_csv(formats / "week_expected.csv", dtype={"home": str})
@@ -42,7 +44,7 @@ def test_load_layouts(formats, name, clock):
     ],
 )
 def test_price_layouts(formats, name, zone, stretch, hours, mean):
-    prices = ccrl_dr.prepare(prices=formats / name, zone=zone).prices.set_index("time")["price_per_mwh"]
+    prices = ccrl_dr.prepare(prices=formats / name, zone=zone, timezone=ZONE).prices.set_index("time")["price_per_mwh"]
     prices = prices.loc[pd.to_datetime(stretch) if isinstance(stretch, list) else stretch]
     assert (len(prices), prices.mean()) == (hours, pytest.approx(mean, abs=5e-3))
 
@@ -54,7 +56,7 @@ def test_running_meters_lose_no_energy(formats):
 
 
 def test_resstock(formats):
-    loads = ccrl_dr.prepare(loads=formats / "resstock_188121.parquet").loads
+    loads = ccrl_dr.prepare(loads=formats / "resstock_188121.parquet", timezone=ZONE).loads
     assert loads[["total", "ac", "dishwasher"]].sum().tolist() == pytest.approx([8014.6, 1566.1, 68.0], abs=0.06)
 
 

@@ -66,7 +66,7 @@ def settled(until="08-12", **more):
 @pytest.mark.parametrize(
     ("line", "netting", "is_told"),
     [
-        ("--offers trial.csv", "hour", False),
+        ("--offers trial.csv", "event", False),
         ("--offers trial.csv --config terms.toml", "event", False),
         ("--offers trial.csv --config terms.toml --netting hour", "hour", True),
         ("--offers trial.csv --config summer/settings.toml", "event", False),

@@ -14,6 +14,7 @@ from ccrl_dr.estimates.baselines import METHODS, Baseline, event_starts
 from ccrl_dr.estimates.profiles import Metered
 
 pytestmark = pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning")
+ZONE = "America/Chicago"
 
 
 @settings(derandomize=True, deadline=None, max_examples=80, database=None)
@@ -66,7 +67,7 @@ def test_a_gap_is_not_filled_from_the_event():
     loads = steady("2018-06-01", 30).drop([28 * 24 + 14, 28 * 24 + 15, 28 * 24 + 16])
     offers = pd.DataFrame({"start": ["2018-06-29 16:00"], "end": ["2018-06-29 18:00"], "rate": 10})
     loads.loc[28 * 24 + 17, "total"] = 1
-    rows = ccrl_dr.settle(loads=loads, offers=offers, baseline="ten_day_adjusted").rows
+    rows = ccrl_dr.settle(loads=loads, offers=offers, baseline="ten_day_adjusted", timezone=ZONE).rows
     assert (rows["baseline"].tolist(), rows["note"].tolist()) == ([17, 18], ["missing reading", ""])
 
 
@@ -79,6 +80,7 @@ def test_the_folder_adds_up_and_names_stay_text(command, tmp_path):
         "start,end,rate\n2018-06-29 16:00,2018-06-29 18:00,10\n2018-06-29 17:00,2018-06-29 19:00,20"
     )
     words = ["--loads", tmp_path / "loads.csv", "--offers", tmp_path / "offers.csv", "--baseline", "ten_day"]
+    words += ["--timezone", ZONE]
     out = tmp_path / "out"
     command("settle", *words, "--out", out)
     summary = json.loads((out / "summary.json").read_text())
@@ -94,7 +96,7 @@ def test_the_folder_adds_up_and_names_stay_text(command, tmp_path):
 
 def test_offers_that_cannot_be_settled_still_get_a_report(tmp_path):
     offers = pd.DataFrame({"time": ["2018-06-02 17:00", "2019-06-02 17:00"], "rate": 5})
-    settlement = ccrl_dr.settle(loads=steady("2018-06-01", 3), offers=offers, out=tmp_path)
+    settlement = ccrl_dr.settle(loads=steady("2018-06-01", 3), offers=offers, timezone=ZONE, out=tmp_path)
     assert settlement.rows["note"].tolist() == [
         "too little history",
         "missing reading",

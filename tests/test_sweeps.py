@@ -151,13 +151,17 @@ class Mine(ccrl_dr.Controller):
     said, (first,) = swept("--repeats", 1, share=0.5)
     assert "no interval" in said and "Reused" not in said
     said, both = swept("--repeats", 2, share=0.5)
-    assert "1 of 2 studies" in said and both[0] == first != both[1]
+    assert "studies." not in said and both[0] == first != both[1]
     comparison = pd.read_csv(tmp_path / "out/comparison.csv")
     assert comparison.columns.tolist() == ["controller", "programme_cost", "over_tuned", "low", "high"]
     mine, tuned = comparison.itertuples()
     assert mine.low < mine.over_tuned == pytest.approx(mine.programme_cost / tuned.programme_cost, abs=1e-5)
 
-    (tmp_path / "rate_policy.py").write_text("share = lambda seen: 0")
-    assert "--overwrite" in command(*words, "--repeats", 2, status=2).err, "The edit makes it another sweep."
-    said, payments = swept("--repeats", 1, "--overwrite", share=0.5, factor=0)
-    assert payments == [0] and "Reused" not in said
+    said, payments = swept("--repeats", 2, share=0.5, factor=0)
+    assert payments == [0, 0] and "sets of forecasters" in said
+
+
+def test_a_varied_reward_keeps_its_labels():
+    small = {"forecaster": "yesterday", "test": "2018-07-01:2018-07-02", "controllers": ["rule"], "workers": 1}
+    table = ccrl_dr.sweep({"reward": ["paper", "cost"]}, **small)
+    assert table["reward"].tolist() == ["paper", "cost"] and table["paper_reward"].dtype == float

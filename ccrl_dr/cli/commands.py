@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/cli/01_commands.ipynb #115a76bb
+# %% ../../nbs/cli/01_commands.ipynb #c21ffeb3
 import atexit
 import gc
 import json
@@ -23,20 +23,11 @@ from typing import Any, NamedTuple, NoReturn
 from ..control.catalogue import CONTROLLERS, check_names, import_class
 from ..core.errors import DataWarning, InputError
 from ..core.folders import RUN_FILES, as_json, check_file, check_free, check_whole, staged, write_file
-from ccrl_dr.core.settings import (
-    FILE_OPTIONS,
-    UNITS,
-    Settings,
-    changed,
-    day_range,
-    dotted,
-    flag_value,
-    read_settings,
-    read_table,
-    split_pair,
-)
+from ..core.settings import FILE_OPTIONS, UNITS, Settings, changed, day_range
+from ..core.settings_files import flag_value, read_settings, read_stated, split_pair
+from ..core.validation import dotted
 
-# %% ../../nbs/cli/01_commands.ipynb #d5a66965
+# %% ../../nbs/cli/01_commands.ipynb #7bab9010
 class Flag(NamedTuple):
     "A flag that stands for one setting."
 
@@ -46,7 +37,9 @@ class Flag(NamedTuple):
 
 
 SETTING_FLAGS = {
-    "--timezone": Flag("timezone", "NAME", "the neighbourhood's clock (default: America/Chicago)"),
+    "--timezone": Flag(
+        "timezone", "NAME", "the neighbourhood's clock, such as America/Chicago; your own files need it"
+    ),
     "--homes": Flag("homes", "A,B,C", "the homes to use (default: all)"),
     "--case": Flag("case", "NAME", "an open case in place of files; see: ccrl-dr cases"),
     "--zone": Flag("zone", "NAME", "the price zone, where a file has several"),
@@ -60,7 +53,7 @@ SETTING_FLAGS = {
         "home_model", "NAME", "how the homes answer: paper (the default), thermostat, or FILE.py:CLASS"
     ),
     "--forecaster": Flag("forecaster", "NAME", "lstm (the default), linear, or your own as FILE.py:CLASS"),
-    "--currency": Flag("currency", "CODE", "the offers' currency (default: the one that they name, or USD)"),
+    "--currency": Flag("currency", "CODE", "the offers' currency (default: the one that they name, or the country's)"),
     "--period": Flag("period", "FIRST:LAST", "the operating days to pay for, or to learn from (default: all)"),
     "--rates": Flag("terms.rates", "A,B,C", "the rates to try, in cents per kWh"),
 }
@@ -587,7 +580,7 @@ def outlook_command(options: Namespace) -> None:
         print(rows.round(2).to_string(index=False))
     print_warnings(table.attrs["warnings"])
 
-# %% ../../nbs/cli/01_commands.ipynb #0417f38a
+# %% ../../nbs/cli/01_commands.ipynb #fd09eddc
 OPEN_TO_CHANGE = ("terms", "capacity", "overload_cost")  # at each plan
 
 
@@ -634,7 +627,7 @@ def plan_command(options: Namespace) -> None:
     "`ccrl-dr plan`."
     plot_path(options)
     programme, data = programme_of(options)
-    stored = dotted(read_table(Path(options.config).expanduser())) if options.config else {}
+    stored = dotted(read_stated(Path(options.config).expanduser())) if options.config else {}
     changes = {key: value for key, value in (stored | data).items() if key.split(".")[0] in OPEN_TO_CHANGE}
     terms = {key.removeprefix("terms."): value for key, value in changes.items() if key.startswith("terms.")}
     others = {key: value for key, value in changes.items() if not key.startswith("terms.")}

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Adaptive']
 
-# %% ../../nbs/control/07_adaptive.ipynb #75572319
+# %% ../../nbs/control/07_adaptive.ipynb #693307a1
 import hashlib
 from collections.abc import Sequence
 
@@ -17,6 +17,7 @@ from ..core.arrays import Array, expected_positive
 from ..core.days import HORIZON, operating_date
 from ..core.errors import InputError
 from ..core.settings import Settings
+from ..data import Site
 from ..estimates.linear import CHANCES
 from ..estimates.outlook import WINDOW, Daily, Outlook, fit_day, next_hours, present_homes
 from ..estimates.profiles import Metered
@@ -33,7 +34,7 @@ from ccrl_dr.estimates.response import (
     stored_evidence,
 )
 from ..homes.field import TrialDays
-from ..simulator import Observation, Site
+from ..simulator import Observation
 
 # %% ../../nbs/control/07_adaptive.ipynb #2c221d6a
 REBOUND_HOURS = (1, 2, 3)  # in which most of it comes

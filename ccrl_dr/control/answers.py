@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/control/04_answers.ipynb #28d807e5
+# %% ../../nbs/control/04_answers.ipynb #984301d6
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -20,7 +20,8 @@ from ..controller import Controller, episodes_of, play
 from ..core.arrays import ALL_KINDS, TINY, Array
 from ..core.days import HORIZON, Day
 from ..core.networks import one_thread
-from ..simulator import REQUESTED, Episode, Observation, Site, World
+from ..data import Site
+from ..simulator import REQUESTED, Episode, Observation, World
 
 # %% ../../nbs/control/04_answers.ipynb #a46b5bf9
 FADING = (0.6, 0.85)  # what a mean keeps from one hour to the next: memories of about two hours and six

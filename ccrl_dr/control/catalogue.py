@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/control/08_catalogue.ipynb #59d0a27b
+# %% ../../nbs/control/08_catalogue.ipynb #d46c72d2
 import re
 import sys
 from collections.abc import Iterable, Mapping
@@ -15,8 +15,9 @@ from pkgutil import resolve_name
 from runpy import run_path
 from typing import Any
 
-from ..core.errors import InputError, Notes, Own, unknown
-from ..core.settings import Settings
+from ..core.errors import InputError, Notes, unknown
+from ..core.settings import Settings, warn_of_unused
+from ..core.validation import Own
 
 # %% ../../nbs/control/08_catalogue.ipynb #fb6757a9
 CONTROLLERS = {
@@ -83,7 +84,15 @@ def import_class(where: str) -> Any:
         raise unknown(f"class in {source}", name, [key for key, value in names.items() if callable(value)])
     return found
 
-# %% ../../nbs/control/08_catalogue.ipynb #c9715768
+# %% ../../nbs/control/08_catalogue.ipynb #67710aef
+READ_BY = {  # the settings that only some controllers read
+    "ddqn": ("ddqn",),
+    "eblr": ("eblr",),
+    "search": ("tuned", "planner", "learned", "hindsight", "factored", "adaptive"),
+    "rule_quantile": ("rule", "ddqn"),
+}
+
+
 def able(settings: Settings, own: Mapping[str, type], notes: Notes, other_homes: str = "") -> tuple[str, ...]:
     "The controllers to run. `other_homes` names the homes, if they are not the paper's."
     names = list(settings.controllers)
@@ -110,4 +119,7 @@ def able(settings: Settings, own: Mapping[str, type], notes: Notes, other_homes:
             kept.append(name)
     if isinstance(settings.reward, Own) and "ddqn" not in kept and not own:
         notes.warnings.append("Only ddqn and your own controllers learn from a reward, and this study has neither.")
+    if not own:
+        unread = [table for table, readers in READ_BY.items() if not set(readers) & set(kept)]
+        warn_of_unused(settings, unread, "no controller of this study reads them", notes)
     return tuple(kept)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Factored']
 
-# %% ../../nbs/control/06_factored.ipynb #68200c66
+# %% ../../nbs/control/06_factored.ipynb #76f54256
 import math
 from collections.abc import Iterator
 from itertools import pairwise
@@ -33,8 +33,9 @@ from ..core.arrays import BLOCK, CURTAILABLE, FLEXIBLE_KINDS, INTERRUPTIBLE, TIN
 from ..core.days import HORIZON
 from ..core.networks import one_thread
 from ..core.settings import DDQNSettings
+from ..data import Site
 from ..ddqn import Agent, QNetwork
-from ..simulator import Episode, Observation, Site, World
+from ..simulator import Episode, Observation, World
 
 # %% ../../nbs/control/06_factored.ipynb #390427e9
 RUNGS = 1 + len(KNOTS)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Learned']
 
-# %% ../../nbs/control/05_learned.ipynb #558df562
+# %% ../../nbs/control/05_learned.ipynb #51175539
 import math
 from typing import Any, NamedTuple
 
@@ -33,7 +33,8 @@ from .tuned import tuning_days
 from ..controller import Controller, Traits
 from ..core.arrays import BLOCK, CURTAILABLE, FLEXIBLE_KINDS, INTERRUPTIBLE, TINY, Array, compiled
 from ..core.settings import Settings
-from ..simulator import REQUESTED, Episode, Observation, Site, World
+from ..data import Site
+from ..simulator import REQUESTED, Episode, Observation, World
 
 # %% ../../nbs/control/05_learned.ipynb #0d0c070a
 WEAKEST = 1e-4  # cents: no home answers a weaker incentive,
@@ -272,8 +273,7 @@ def price_of_spending(seen: Observation, menu: Menu, rebounds: Array, settings: 
         cents = np.maximum(cents, (rebounds * limits.for_homes(at_each.T, 0.0)).sum(axis=1))
     return np.asarray(cents)
 
-# %% ../../nbs/control/05_learned.ipynb #c233abcc
-QUICK_EPISODES = 150  # about one pass over a summer
+# %% ../../nbs/control/05_learned.ipynb #75da9345
 OFFER_CHANCE = 0.7  # the other hours leave chores and charging in place, to be asked about later
 FULL_RATE_MARGIN = 0.1  # the draw reaches this far past the top of the ladder, so that the full rate is tried often
 CHECKING_DAYS = 10
@@ -306,7 +306,7 @@ def curves_hold(curves: Curves, world: World, rng: np.random.Generator) -> bool:
             saved += demand - outcome.totals.consumption
     return squared_error <= MOST_UNEXPLAINED * squared and abs(curtailed - saved) <= MOST_UNEXPLAINED * curtailed + TINY
 
-# %% ../../nbs/control/05_learned.ipynb #4a9f150f
+# %% ../../nbs/control/05_learned.ipynb #b2ae016b
 class Learned(Controller):
     """The controller `learned`, which learns how each home answers, and buys the cheapest relief.
 
@@ -338,18 +338,17 @@ class Learned(Controller):
 
     def fit(self, world: World) -> None:
         settings = self.site.settings
-        episodes = min(settings.search.episodes, QUICK_EPISODES) if settings.quick else settings.search.episodes
         rng = np.random.default_rng(settings.seed)
         tallies = np.zeros((len(self.site.homes), TALLIES, BINS, MOMENTS))
         days = world.days + world.validation
-        for number in np.resize(rng.permutation(len(days)), episodes):
+        for number in np.resize(rng.permutation(len(days)), settings.search.episodes):
             episode = Episode(world, days[number])
             while not episode.done:
                 seen = episode.observe()
                 shares = random_shares(seen, settings, rng)
                 outcome = episode.step(shares)
                 tally_answers(tallies, outcome.requests, room_ahead(seen), shares * seen.highest_rate, outcome.shed)
-            self.report_progress(0.2 / episodes)
+            self.report_progress(0.2 / settings.search.episodes)
         self.curves = fit_curves(tallies)
         self.answers = None
         if not curves_hold(self.curves, world, rng):

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Planner', 'Hindsight']
 
-# %% ../../nbs/control/03_references.ipynb #2f2afc3c
+# %% ../../nbs/control/03_references.ipynb #aa228173
 from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -33,11 +33,12 @@ from ..core.arrays import BLOCK, CURTAILABLE, INTERRUPTIBLE, TINY, Array, compil
 from ..core.errors import InputError
 from ..core.limits import TransformerDay
 from ..core.settings import Settings, changed
+from ..data import Site
 from ..hems import HomeModel, Households, Plans, answer, best_curtailment, make_plans, respond
 from ..homes.field import Reported, estimated_circuits, estimates_requests, other_homes
 from ..homes.models import respond_within
 from ..reward import highest_rate
-from ..simulator import Episode, Metering, Observation, Outcome, Site, World
+from ..simulator import Episode, Metering, Observation, Outcome, World
 
 # %% ../../nbs/control/03_references.ipynb #7864d796
 @compiled

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Tuned']
 
-# %% ../../nbs/control/02_tuned.ipynb #626fc9c0
+# %% ../../nbs/control/02_tuned.ipynb #e9a23a36
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeAlias
@@ -18,11 +18,12 @@ from ..controller import Controller, Traits, episodes_of, excess_of, mean_score,
 from ..core.arrays import BLOCK, CURTAILABLE, INTERRUPTIBLE, TINY, Array
 from ..core.days import Day
 from ..core.settings import Settings
+from ..data import Site
 from ..estimates.profiles import Metered, ridge
 from ..estimates.response import REBOUND_LAGS, delayed, fit_response, flexible_kw, lagged_terms, learn_response
 from ..homes.field import TrialDays, estimates_requests, other_homes
 from ..reward import Totals, programme_cost, reward
-from ..simulator import Observation, Site, World
+from ..simulator import Observation, World
 
 # %% ../../nbs/control/02_tuned.ipynb #2e2d10af
 MEDIAN = 0.5

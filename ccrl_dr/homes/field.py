@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/homes/03_field.ipynb #6957554c
+# %% ../../nbs/homes/03_field.ipynb #719e92da
 from collections.abc import Callable, Mapping
 from copy import copy, deepcopy
 from dataclasses import replace
@@ -17,9 +17,10 @@ import pandas as pd
 
 from ..core.arrays import BLOCK, FIXED, FLEXIBLE_KINDS, ROUNDING_KWH, Array, read_only
 from ..core.days import HORIZON, Calendar, Day
-from ..core.errors import InputError, Notes, Own
+from ..core.errors import InputError, Notes
 from ..core.limits import USUAL_DAYS, TransformerDay, transformer_forecast, usual_load
 from ..core.settings import Settings, changed
+from ..core.validation import Own
 from ..data import FEWEST_DAYS, Neighbourhood, Site, fitting_days, usable_days
 from ..environment import Days
 from ..estimates.baselines import Baseline

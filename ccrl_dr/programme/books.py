@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/10_books.ipynb #a4ba6ee3
+# %% ../../nbs/programme/10_books.ipynb #406beb92
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date
 from io import StringIO
 from pathlib import Path
@@ -20,7 +20,7 @@ import pandas as pd
 from ..core.days import DAY, HOUR
 from ..core.errors import InputError, Notes, listing
 from ..core.folders import listed, locked, put, reading, writing
-from ..core.settings import Settings, changed, dotted
+from ..core.settings import Settings, changed, differences
 from ccrl_dr.programme.day_plan import (
     Request,
     check_season,
@@ -97,13 +97,7 @@ def doubts_of_terms(offers: pd.DataFrame, day: date, settings: Settings) -> list
     }
     return [f"The offers for {day} have {what}. They are on record." for what, found in departures.items() if found]
 
-# %% ../../nbs/programme/10_books.ipynb #0a1ea081
-def differences(before: Settings, after: Settings) -> dict[str, Any]:
-    "The dotted settings that differ, with their new values."
-    old = dotted(asdict(before))
-    return {key: value for key, value in dotted(asdict(after)).items() if old.get(key) != value}
-
-
+# %% ../../nbs/programme/10_books.ipynb #05582f04
 def roster_text(roster: Roster | None) -> str:
     "A roster as CSV, or the empty text."
     return "" if roster is None else str(roster.tidy().to_csv(index=False))

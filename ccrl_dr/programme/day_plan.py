@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/09_day_plan.ipynb #7f49e35d
+# %% ../../nbs/programme/09_day_plan.ipynb #f8a93a9c
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date, datetime
 from typing import Any, NamedTuple
 
@@ -628,7 +628,7 @@ def confirmed_choice(offers: pd.DataFrame, time: pd.DatetimeIndex, names: tuple[
     control = laid_over(offers, offers["control"].to_numpy(), time, names)
     return Choice(laid_over(offers, offers["rate"].to_numpy(), time, names) + control, np.asarray(control.any(axis=0)))
 
-# %% ../../nbs/programme/09_day_plan.ipynb #0281064d
+# %% ../../nbs/programme/09_day_plan.ipynb #20828e6c
 def without_the_plan(history: History, request: Request, time: pd.DatetimeIndex, warnings: list[str]) -> History:
     "`history` without the offers that this plan stands for, or takes the place of."
     offers = history.offers
@@ -708,7 +708,7 @@ def plan_day(
     facts |= figures_of(choice, problem, forecast, members, without)
     facts["hours"]["time"] = [hour.isoformat() for hour in time]
     facts |= {"data": history.meters.source, "money": history.money, "currency": code_of(history.currency)}
-    facts |= {"terms": asdict(settings.terms), "warnings": warnings}
+    facts |= {"terms": settings.terms.model_dump(), "warnings": warnings}
     offers.attrs = facts | {"summary": summary_of(offers, facts, history.money)}
     return offers
 

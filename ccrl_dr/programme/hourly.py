@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/11_hourly.ipynb #c186f6f7
+# %% ../../nbs/programme/11_hourly.ipynb #80cc5461
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
@@ -22,19 +22,8 @@ from ..core.days import HORIZON, Day, calendar_of, hours_of, operating_date
 from ..core.errors import InputError, Notes, announce, listing, unknown
 from ..core.limits import Transformers, transformer_forecast, usual_load
 from ..core.settings import PER_MWH, Settings, changed
-from ccrl_dr.core.theme import (
-    BLUE,
-    INK,
-    RED,
-    Picture,
-    canvas,
-    clock_ticks,
-    draw_hours,
-    label,
-    legend,
-    signed,
-)
-from ..data import FEWEST_DAYS, days_to_test, usable_days
+from ..core.theme import BLUE, INK, RED, Picture, canvas, clock_ticks, draw_hours, label, legend, signed
+from ..data import FEWEST_DAYS, Site, days_to_test, usable_days
 from ..estimates.cooling import with_thermal
 from ..estimates.linear import BAND, QUANTILES, Bands
 from ..estimates.outlook import end_of_readings, present_homes
@@ -45,7 +34,7 @@ from .intake import History, new_inputs, read_new
 from ..readers.meters import Meters, read_weather
 from ..readers.offers import laid_over
 from ..reward import highest_rate
-from ..simulator import Observation, Site, World, scoring_world
+from ..simulator import Observation, World, scoring_world
 from ..sources.inputs import UNCHANGED, Data, Inputs, given
 from ..study.report import featured
 from ..study.running import Models, Result, Stages, score
@@ -445,7 +434,7 @@ def doubts_of_offer(seen: Observation, controller: Controller) -> list[str]:
         ]
     return []
 
-# %% ../../nbs/programme/11_hourly.ipynb #1a3c23be
+# %% ../../nbs/programme/11_hourly.ipynb #c059e0ca
 def matched(meters: Meters, models: Models) -> Meters:
     "`meters`, which has the saved run's homes, with them in its order and with exactly its appliances."
     site = models.site
@@ -471,7 +460,9 @@ def matched(meters: Meters, models: Models) -> Meters:
             circuits[:, :, column] = meters.circuits[:, order, meters.appliances.index(name)]
     total = meters.total.take(order, axis=1)
     solar = None if meters.solar is None else meters.solar.take(order, axis=1)
-    return replace(meters, homes=site.homes, appliances=site.appliances, total=total, circuits=circuits, solar=solar)
+    unmeasured = None if meters.unmeasured is None else meters.unmeasured.take(order, axis=1)
+    columns: dict[str, Any] = {"total": total, "circuits": circuits, "solar": solar, "unmeasured": unmeasured}
+    return replace(meters, homes=site.homes, appliances=site.appliances, **columns)
 
 # %% ../../nbs/programme/11_hourly.ipynb #fa4bf61e
 def read_for(

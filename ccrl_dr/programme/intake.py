@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/02_intake.ipynb #03fcdc08
+# %% ../../nbs/programme/02_intake.ipynb #3a2181ac
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import asdict, replace
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,22 +20,15 @@ from ..core.arrays import Array
 from ..core.days import note_holidays
 from ..core.errors import InputError, Notes, listing
 from ..core.folders import is_programme, read_json
-from ..core.settings import UNITS, Settings, changed, read_settings
+from ..core.money import hundredths_of
+from ..core.settings import UNITS, Settings, changed
+from ..core.settings_files import read_settings
 from ..estimates.outlook import SILENCE, WINDOW, present_homes
 from ..estimates.profiles import Metered, metered_from
 from .record import Record, edited_views, read_record
 from ..readers.guessing import drafts_for, tables_of
 from ..readers.meters import Meters, read_intervals
-from ccrl_dr.readers.offers import (
-    covers_its_hour,
-    hundredths_of,
-    laid_over,
-    no_offers,
-    read_control,
-    read_offers,
-    tidy_offers,
-    titled,
-)
+from ..readers.offers import covers_its_hour, laid_over, no_offers, read_control, read_offers, tidy_offers, titled
 from ..readers.tables import Source, context_for
 from ..sources.inputs import Data, Inputs, gather
 from ..study.storage import Saved
@@ -264,7 +257,7 @@ def new_inputs(saved: Saved, data: Mapping[str, Data | None], changes: Mapping[s
     plain: dict[str, Any] = {f"{option}_format": {} for option in given if not inherits(option, inputs, saved)}
     return replace(inputs, settings=replace(inputs.settings, **plain)).changed(changes)
 
-# %% ../../nbs/programme/02_intake.ipynb #453fb8c2
+# %% ../../nbs/programme/02_intake.ipynb #8b36f1fc
 SUSPICIOUS_DECADES = 0.7  # five-fold
 IMPOSSIBLE_DECADES = {"loads": 2, "prices": 2.5}
 
@@ -284,7 +277,7 @@ def warn_of_inherited(inputs: Inputs, saved: Saved, given: Settings, notes: Note
     for option in UNITS:
         if getattr(inputs.settings, option) in (getattr(saved.settings, option), ()):
             continue
-        used, asked = (asdict(getattr(settings, f"{option}_format")) for settings in (inputs.settings, given))
+        used, asked = (getattr(settings, f"{option}_format").model_dump() for settings in (inputs.settings, given))
         kept = [f"{key} = {value}" for key, value in used.items() if value != asked[key] and key != "zeros"]
         if kept:
             notes.warnings.append(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Programme', 'load', 'learn']
 
-# %% ../../nbs/programme/12_operating.ipynb #9773adca
+# %% ../../nbs/programme/12_operating.ipynb #1bb2f356
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date, datetime
@@ -20,10 +20,11 @@ from ..core.arrays import Array, one_blas_thread
 from ..core.days import HOUR, operating_date
 from ..core.errors import InputError, Notes, announce, listing
 from ..core.folders import RUN_FILES, check_free, files_in, is_intact, is_programme, put, reading, writing
-from ..core.settings import Settings, Terms, changed, own_code
+from ..core.money import hundredths_of, one_currency
+from ..core.settings import Settings, Terms, changed, differences, own_code
 from ..estimates.outlook import WINDOW
 from ..estimates.profiles import Metered
-from .books import Books, differences, measurements_in, roster_text
+from .books import Books, measurements_in, roster_text
 from .day_plan import as_day, check_season, limits_in, openadr_events, plot_plan
 from ccrl_dr.programme.intake import (
     History,
@@ -49,7 +50,7 @@ from ccrl_dr.programme.learning import (
 )
 from .record import Entry, Record, corrections, new_among, record_files
 from ..readers.meters import Meters
-from ..readers.offers import day_of, hundredths_of, one_currency, read_limits, read_offers
+from ..readers.offers import day_of, read_limits, read_offers
 from ..readers.roster import read_roster
 from ..readers.tables import Source
 from ..sources.inputs import UNCHANGED, Data, Inputs, gather, given, paths_in
@@ -450,7 +451,7 @@ class Programme:
             notes.warnings.append("There is no weather, so the load is forecast without temperatures. Give --weather.")
         return history, notes
 
-# %% ../../nbs/programme/12_operating.ipynb #1eaf1853
+# %% ../../nbs/programme/12_operating.ipynb #9c66c802
 def earlier_programme(folder: Path | None, notes: Notes) -> tuple[Saved, Record] | None:
     "What is left of a programme in `folder`, if it has held one."
     if folder is None or not (is_programme(folder) or (folder / "record").is_dir() or (folder / "plans.csv").is_file()):
@@ -483,13 +484,8 @@ def with_new_learning(record: Record, history: History, settings: Settings) -> R
 
 def learnt_settings(settings: Settings, currency: str, notes: Notes) -> Settings:
     "The settings as a programme stores them. Its netting is that of its terms, and its roster is on its record."
-    if settings.netting not in (None, settings.terms.netting):
-        notes.warnings.append(
-            f"A programme nets by its terms, which say {settings.terms.netting}, and not by netting = "
-            f"{settings.netting}. To change that, add --set terms.netting={settings.netting}."
-        )
     code = currency if currency.isalpha() else None
-    return replace(settings, netting=settings.terms.netting, roster=(), currency=code)
+    return replace(settings, roster=(), currency=code)
 
 
 def store(saved: Saved, record: Record, history: History, folder: Path, revision: int) -> None:
@@ -502,7 +498,7 @@ def store(saved: Saved, record: Record, history: History, folder: Path, revision
         put(scratch, {name: (folder / name).read_bytes() for name in kept})
         put(scratch, record_files(record, folder) | learnt_files(saved, history, folder))
 
-# %% ../../nbs/programme/12_operating.ipynb #b02f96c1
+# %% ../../nbs/programme/12_operating.ipynb #834d7587
 def load(
     folder: str | Path,  # the `out` of `run` or `learn`
     *,
@@ -533,7 +529,7 @@ def learn(
     progress: bool = False,  # whether to print what was read, in place of warning only of doubts
     control: Data | None = None,  # a standing control group, in a column `home`
     case: str | None = UNCHANGED,  # an open case in place of files: london or montreal
-    timezone: str = UNCHANGED,  # the neighbourhood's clock; by default America/Chicago
+    timezone: str = UNCHANGED,  # the neighbourhood's clock; your own files need it
     capacity: float = UNCHANGED,  # the grid limit in kW
     overload_cost: float = UNCHANGED,  # cents for each kWh above it; by default 100
     terms: Mapping[str, Any] | Terms = UNCHANGED,  # `rates`, `max_hours`, `max_events`, `season`, `budget` and more
@@ -546,7 +542,7 @@ def learn(
     The offers should have been drawn at random, as `trial` draws them. Money is in cents. The main options:
 
         loads, offers, weather   the readings, the offers made in them, and the temperatures: files or DataFrames
-        timezone                 the neighbourhood's clock; by default America/Chicago
+        timezone                 the neighbourhood's clock; your own files need it
         capacity                 the grid limit in kW
         overload_cost            what a kWh above that limit is worth avoiding
         terms                    what members were promised, such as {"rates": [25, 50], "max_hours": 4}
@@ -600,6 +596,6 @@ def learn(
     saved.arrays["measurements"] = with_readings(measurements, history, settings, counted_from).arrays()
     announce(notes, progress)
     if folder is None:
-        return Programme(None, saved, {}, record)
+        return Programme(None, saved._replace(settings=replace(settings, timezone=settings.timezone)), {}, record)
     store(saved, record, history, folder, revision)
     return load(folder)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Settlement', 'settle']
 
-# %% ../../nbs/programme/05_settlement.ipynb #53e9d0c5
+# %% ../../nbs/programme/05_settlement.ipynb #93345d20
 import math
 from collections.abc import Mapping
 from dataclasses import replace
@@ -19,7 +19,7 @@ from ..core.arrays import ROUNDING_KWH, TINY, Array, one_blas_thread
 from ..core.days import operating_date, within
 from ..core.errors import InputError, Notes, announce, listing, unknown
 from ..core.folders import as_json, check_free, put, writing
-from ..core.settings import Netting, Settings, Terms, day_range
+from ..core.settings import Netting, Settings, changed, day_range
 from ccrl_dr.core.theme import (
     BLUE,
     GREY,
@@ -37,6 +37,7 @@ from ccrl_dr.core.theme import (
     shown,
     signed,
 )
+from ..core.validation import as_plain
 from ccrl_dr.estimates.baselines import (
     AFTER,
     BEFORE,
@@ -676,7 +677,7 @@ def earlier_claims(folder: Path, history: History, settings: Settings) -> tuple[
         )
     return summary, claims
 
-# %% ../../nbs/programme/05_settlement.ipynb #601e5a41
+# %% ../../nbs/programme/05_settlement.ipynb #2cca79d9
 class Settlement:
     "What `settle` returns: what each home is owed, and what the events achieved. Money is in cents."
 
@@ -690,8 +691,8 @@ class Settlement:
 
     def __init__(self, history: History, settings: Settings, previous: Path | None = None) -> None:
         self._history = history
-        self._netting: Netting = settings.netting or "hour"
-        self._settings = replace(settings, netting=self._netting)
+        self._netting: Netting = settings.terms.netting
+        self._settings = settings
         self._previous = previous
         notes = history.meters.notes
         record = history.record(settings)
@@ -856,7 +857,7 @@ def check_destination(folder: Path, overwrite: bool, settings: Settings, previou
     inputs = paths_in(settings) + ([] if previous is None else [previous / "homes.csv"])
     check_free(folder, SETTLEMENT_FILES, overwrite, inputs, kind="settlement")
 
-# %% ../../nbs/programme/05_settlement.ipynb #888654bc
+# %% ../../nbs/programme/05_settlement.ipynb #3c2f8cbe
 FROM_THE_PROGRAMME = ("timezone", "country", "day_starts_at", "currency", "capacity", "baseline", "terms", "limits")
 
 
@@ -871,32 +872,16 @@ def with_feeders_limit(settings: Settings, meters: Meters) -> Settings:
     return replace(settings, capacity=always.min()) if len(always) else settings
 
 
-def on_its_terms(
-    inputs: Inputs, stated: Mapping[str, Any], promised: Netting | None, notes: Notes
-) -> tuple[Inputs, Record | None]:
-    "`inputs` with the netting that applies, and the record of the offers' programme. `promised` is by any given terms."
-    settings = inputs.settings
+def on_its_terms(inputs: Inputs) -> tuple[Inputs, Record | None]:
+    "`inputs` with what the programme of its offers has settled, and that programme's record."
     folders = [folder for folder in map(folder_of, inputs.sources("offers")) if folder]
     record = record_in(folders[0], Notes()) if folders else None
-    promises = {"The terms that were given": promised}
-    netting = settings.netting
     if record:
-        its_own = record.settings
-        promises[f"The terms of the programme in {folders[0].name}"] = its_own.terms.netting
-        netting = netting or its_own.terms.netting
-        defaults = Settings()
-        open_names = [name for name in FROM_THE_PROGRAMME if getattr(settings, name) == getattr(defaults, name)]
-        inputs = inputs.changed({name: getattr(its_own, name) for name in open_names if name not in stated})
-    netting = netting or "hour"
-    for whose, theirs in promises.items():
-        if theirs not in (None, netting):
-            notes.warnings.append(
-                f"{whose} promise netting by {theirs}, and this settlement nets by {netting}. To keep to them, add "
-                f"--netting {theirs}."
-            )
-    return inputs.changed({"netting": netting, "baseline": baseline_method(inputs.settings)}), record
+        its_own = {name: record.settings.model_dump()[name] for name in FROM_THE_PROGRAMME}
+        inputs = replace(inputs, settings=changed(Settings(**its_own), as_plain(inputs.settings)))
+    return inputs.changed({"baseline": baseline_method(inputs.settings)}), record
 
-# %% ../../nbs/programme/05_settlement.ipynb #719aa8e9
+# %% ../../nbs/programme/05_settlement.ipynb #841464af
 @one_blas_thread()
 def settle(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -910,7 +895,7 @@ def settle(
     control: Data | None = None,  # a standing control group, in a column `home`
     previous: str | Path | None = None,  # the folder of an earlier settlement, to give each home's difference from
     case: str | None = UNCHANGED,  # an open case in place of files: london or montreal
-    timezone: str = UNCHANGED,  # the neighbourhood's clock; by default America/Chicago
+    timezone: str = UNCHANGED,  # the neighbourhood's clock; your own files need it
     baseline: str | None = None,  # weather (the default), ten_day or ten_day_adjusted
     netting: str = UNCHANGED,  # hour, event, month or season; by default as the terms say, or else hour
     period: str | None = UNCHANGED,  # the operating days to pay for, as FIRST:LAST; by default all
@@ -925,7 +910,7 @@ def settle(
 
         loads, weather           the readings and the temperatures: files or DataFrames
         offers                   every offer so far. A programme's offers.csv brings its terms, roster and limit.
-        timezone                 the neighbourhood's clock; by default America/Chicago
+        timezone                 the neighbourhood's clock; your own files need it
         period                   the days to pay for, as "2018-07-01:2018-07-31"
         baseline                 "weather", "ten_day" or "ten_day_adjusted"
         netting                  over what good and bad hours cancel: "hour", "event", "month" or "season"
@@ -942,18 +927,12 @@ def settle(
     if baseline is not None:
         changes["baseline"] = baseline
     inputs = gather(settings, changes, loads=loads, offers=offers, weather=weather, control=control, roster=roster)
-    terms = inputs.settings.terms
-    has_terms = terms != Terms() or inputs.settings.netting == terms.netting
-    of_terms = Notes()
-    inputs, record = on_its_terms(
-        inputs.changed(given(netting=netting)), changes, terms.netting if has_terms else None, of_terms
-    )
+    inputs, record = on_its_terms(inputs.changed(given(netting=netting)))
     earlier = None if previous is None else Path(previous).expanduser()
     if out is not None:
         check_destination(Path(out).expanduser(), overwrite, inputs.settings, earlier)
     history = read_history(inputs, record)
     notes = history.meters.notes
-    notes.warnings += of_terms.warnings
     if history.meters.weather is None and inputs.settings.baseline == "weather":
         notes.warnings.append(
             "There is no weather file, so the weather baseline does without temperatures. Give --weather."

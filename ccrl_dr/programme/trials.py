@@ -195,7 +195,7 @@ def doubts_of_terms(schedule: pd.DataFrame, hours: int, settings: Settings) -> l
         )
     return doubts
 
-# %% ../../nbs/programme/06_trials.ipynb #c334fc29
+# %% ../../nbs/programme/06_trials.ipynb #cd3461d6
 @one_blas_thread()
 def trial(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -207,7 +207,7 @@ def trial(
     events: int | None = None,  # how many; by default one for every three days
     weather: Data | None = None,  # past outdoor temperatures
     offers: Data | None = None,  # any offers that are already in the readings
-    timezone: str = UNCHANGED,  # the neighbourhood's clock; by default America/Chicago
+    timezone: str = UNCHANGED,  # the neighbourhood's clock; your own files need it
     seed: int = UNCHANGED,  # of the draw; by default 0
     out: str | Path | None = None,  # a CSV file for the schedule
     overwrite: bool = False,  # whether to replace that file

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/10_guessing.ipynb #842ff5f4
+# %% ../../nbs/readers/10_guessing.ipynb #19b574a8
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -83,7 +83,19 @@ from ccrl_dr.readers.stamps import (
     place,
     standard_clock,
 )
-from .tables import DATE, Context, Labels, Source, Table, context_for, key, keys_of, labels, open_tables
+from ccrl_dr.readers.tables import (
+    DATE,
+    Context,
+    Labels,
+    Source,
+    Table,
+    check_zone,
+    context_for,
+    key,
+    keys_of,
+    labels,
+    open_tables,
+)
 
 # %% ../../nbs/readers/10_guessing.ipynb #960ffecc
 CHANNELS_WITH_UNITS = {"price_per_mwh": "per_mwh", "temperature_c": "celsius", "temperature_f": "fahrenheit"}
@@ -445,27 +457,56 @@ def export_rows(recipe: Recipe, seen: Evidence) -> Labelled | None:
             return rows
     return None
 
-# %% ../../nbs/readers/10_guessing.ipynb #55e3fddb
-ESTIMATE_WORDS = r"^(?!.*\b(not|non|no|nicht|niet)\b).*(estim|stimat|geschat|geschätz|schätz|ersatz|substit|interpol)"
-QUALITY_HEADERS = "qualit|stat|estad|flag|valid|estim|notes|^(read(ing)?|value|data)?type|method"
+# %% ../../nbs/readers/10_guessing.ipynb #6bc4dc5f
+ESTIMATE_WORDS = (
+    r"^(?!.*\b(not|non|no|nicht|niet)\b).*(estim|stimat|geschat|geschätz|schätz|ersatz|substit|interpol|extrapol|deriv"
+    r"|calculated|computed|imputed|inferred|filled|projected|modell?ed|profiled|berechnet|berekend"
+    r"|\b(invalid|suspect|questionable|missing|bad|faulty?|error)\b)"
+)
+MEASURED_WORDS = (
+    r"^$|^a$|\b(actual|act|measured|metered|real|read|raw|valid(ated)?|verified|good|ok|normal)\b|gemessen|gemeten"
+)
+MEASURED_HEADERS = "(is)?(actual|measured|valid)"
+QUALITY_HEADERS = "qualit|stat|estad|flag|valid|estim|notes|^(read(ing)?|value|data)?(type|source)|method"
 RARE = 0.25  # of the rows
 MOST_RARE_LABELS = 5  # that are looked at in one column
 
 
+def flagged_rows(column: str, mark: Labels, seen: Evidence) -> Array:
+    "The rows that one column marks as not measured."
+    if re.search(ESTIMATE_WORDS, column):
+        return mark.matching(f"{YES}|^[etx]$|{ESTIMATE_WORDS}")
+    if re.fullmatch(MEASURED_HEADERS, column) and mark.matching(YES).any():
+        return ~mark.matching(f"{YES}|^$")
+    found = mark.matching(ESTIMATE_WORDS)
+    if not re.search(QUALITY_HEADERS, column):
+        return found & seen.varies(found)
+    # In a column of quality, any label that comes and goes beside the measured ones is a flag.
+    is_measured = mark.matching(f"{MEASURED_WORDS}|{NEWER_WORDS}|{OLDER_WORDS}") & ~mark.matching(
+        r"\b(not|non|no)\b.*(actual|meas|meter|valid|read)"
+    )
+    others = mark.matching(r"^[esf]\d*$")
+    if "notes" not in column and not re.search(VERSION_HEADERS, column):
+        others |= is_measured.any()
+        for rows in rarely_labelled(mark, seen):
+            others |= rows
+    others &= ~is_measured & ~mark.matching(r"^(not|non|no|nicht|niet)\b.*(estim|subst|deriv|schat|schätz)")
+    return found | (others & seen.varies(others))
+
+
 def estimated_rows(recipe: Recipe, seen: Evidence) -> Labelled | None:
     "The rows that the file marks as not measured."
-    for column, mark in seen.marks.items():
-        found = mark.matching(ESTIMATE_WORDS)
-        if re.search(QUALITY_HEADERS, column):
-            found |= mark.matching(f"{YES}|^e$" if "estimated" in column else r"^[esf]\d*$")
-        if found.any() and (column == "estimated" or seen.varies(found)):
+    marks = {column: mark for column, mark in seen.marks.items() if column not in recipe.used}
+    for column, mark in marks.items():
+        found = flagged_rows(column, mark, seen)
+        if found.any():
             return seen.named(column, found)
-    for column, mark in seen.marks.items():
+    for column, mark in marks.items():
         for rows in rarely_labelled(mark, seen) if not re.search(VERSION_HEADERS, column) else ():
             named = seen.named(column, rows)
             if not np.nan_to_num(seen.cells.values[rows, 0]).any():
                 return named
-            if re.search(QUALITY_HEADERS, column) or not named.texts[0].isdigit():
+            if not named.texts[0].isdigit():
                 seen.warn(
                     f"In {seen.table.name}, {rows.sum():,} rows have '{named.texts[0]}' under "
                     f"{seen.table.title_of(column)}, and were read as measured.",
@@ -504,16 +545,20 @@ def with_marked_rows(recipe: Recipe, seen: Evidence) -> Recipe:
         recipe = recipe.with_columns(version=version_column(recipe, seen))
     if seen.context.option != "loads":
         return recipe
-    for role, guess in (("export", export_rows), ("estimated", estimated_rows)):
-        rows = recipe.rows.get(role) or rows_by_layout(role, recipe, seen) or guess(recipe, seen)
-        recipe = recipe.with_rows(**{role: rows}) if rows else recipe
+    exports = recipe.rows.get("export") or rows_by_layout("export", recipe, seen) or export_rows(recipe, seen)
+    recipe = recipe.with_rows(export=exports) if exports else recipe
+    # A layout knows only some of the flags that its files can have.
+    estimates = (
+        recipe.rows.get("estimated") or estimated_rows(recipe, seen) or rows_by_layout("estimated", recipe, seen)
+    )
+    recipe = recipe.with_rows(estimated=estimates) if estimates else recipe
     for column in matching(KIND_HEADERS, [name for name in seen.marks if name not in recipe.used]):
-        telling = seen.marks[column].matching(f"{OTHER_KINDS}|{EXPORT_WORDS}|{ESTIMATE_WORDS}")
+        telling = seen.marks[column].matching(f"{OTHER_KINDS}|{EXPORT_WORDS}")
         if telling.any():
             seen.warn(
                 f"In {seen.table.name}, rows with {listing(seen.named(column, telling).texts)} under "
                 f"{seen.table.title_of(column)} were read as measured use of electricity. If they are not, name the "
-                "rows in --loads-columns, as keep=, export= or estimated=COLUMN:VALUE."
+                "rows in --loads-columns, as keep= or export=COLUMN:VALUE."
             )
     return recipe
 
@@ -666,7 +711,7 @@ def check_standard_time(offset: float, context: Context) -> None:
             f"offsets and are local, add --loads-timezone {context.timezone}."
         )
 
-# %% ../../nbs/readers/10_guessing.ipynb #f481c4c6
+# %% ../../nbs/readers/10_guessing.ipynb #4387a0c2
 COMMON_SHARE = 1 / 20  # of the readings
 
 
@@ -751,7 +796,7 @@ def attempt(table: Table, recipe: Recipe, context: Context, settings: Settings) 
     recipe = replace(recipe, clock=clock)
 
     stamped = stamped_rows(cells, recipe, context)
-    note_clock(stamped.stamps, clock, context)
+    note_clock(stamped.stamps, clock, context, recipe.layout.timezone)
     placed = place(stamped, clock, context)
     offset = cells.mark(recipe, "offset")
     if offset and offset.texts[0]:
@@ -771,7 +816,7 @@ def filled_from(recipe: Recipe, remedy: Recipe) -> Recipe:
     unit = remedy.unit or recipe.unit
     return replace(remedy, unit=unit, clock=remedy.clock or recipe.clock, stamp=remedy.stamp or recipe.stamp)
 
-# %% ../../nbs/readers/10_guessing.ipynb #14b4d32a
+# %% ../../nbs/readers/10_guessing.ipynb #d93fad22
 def is_recognised(header: list[str], context: Context, settings: Settings) -> bool:
     "Whether `header` is that of a known layout, or has the columns that the user names."
     keys = keys_of(header)
@@ -805,4 +850,5 @@ def read_source(source: Source, option: str, settings: Settings, notes: Notes) -
             notes.unread_homes.add(table.home)
         else:
             yield from read_by_trial(table, method, context).result
+    check_zone(context)
     pa.default_memory_pool().release_unused()  # or the file's text would lie beside the hourly grid

@@ -21,7 +21,7 @@ from .rows import Rows
 from .stamps import local
 from .tables import Context
 
-# %% ../../nbs/readers/08_hours.ipynb #f256d68a
+# %% ../../nbs/readers/08_hours.ipynb #6d2a739a
 class Grid(NamedTuple):
     "Hourly values of some homes, or of one price or temperature."
 
@@ -30,6 +30,7 @@ class Grid(NamedTuple):
     channels: list[str]
     values: Array  # (hours, series, channels): kWh, price per MWh or degrees Celsius
     estimated: Array  # (hours, series): the energy, or its timing, was not measured
+    filled: Array  # (hours, series): we have made up for a missing reading
 
 # %% ../../nbs/readers/08_hours.ipynb #24632f85
 MOST_YEARS = 30  # longer than any hourly meter has run
@@ -135,7 +136,7 @@ def latest_versions(rows: Rows, version: Array, notes: Notes) -> Rows:
     notes.repaired("readings replaced by a later version", (~is_latest).sum())
     return rows.where(is_latest)
 
-# %% ../../nbs/readers/08_hours.ipynb #12bdd871
+# %% ../../nbs/readers/08_hours.ipynb #b58c3a7b
 SCALES = {"W": 1e-3, "Wh": 1e-3, "per_kwh": 1e3, "cents_per_kwh": 10}  # to kW, kWh or price per MWh
 WHOLE = 0.999  # of an hour
 OVERFULL = 1.1  # hours of readings in one hour, beyond which they overlap
@@ -146,8 +147,9 @@ def scale_of(part: Rows) -> Array | float:
     return SCALES.get(part.unit, 1) * (HOUR / part.length if part.unit in ("Wh", "kWh") else 1)
 
 
-def averaged(part: Rows, first: int, shape: tuple[int, int], notes: Notes) -> Iterator[tuple[str, Array]]:
-    "Each channel's hourly means, from readings that cover intervals. The grid begins at the instant `first`."
+def averaged(part: Rows, first: int, filled: Array, notes: Notes) -> Iterator[tuple[str, Array]]:
+    "Each channel's hourly means, from the instant `first` on. Marks the hours that lack a part in `filled`."
+    shape = filled.shape
     scale = scale_of(part)
     hour, into_hour = np.divmod(part.start - first, HOUR)
     cell = hour * shape[1] + part.series
@@ -177,6 +179,8 @@ def averaged(part: Rows, first: int, shape: tuple[int, int], notes: Notes) -> It
         enough = covered > (WHOLE if straddles else 0.5 - TINY)
         if part.unit == "fahrenheit":
             values = (values - 32) / 1.8
+        if channel in ("total", "solar", "export"):
+            filled |= enough & (covered < WHOLE)
         if channel == part.columns[0].channel:
             notes.repaired("hours completed from half or more of their readings", (enough & (covered < WHOLE)).sum())
             notes.repaired("hours with too few of their readings treated as gaps", (~enough & (covered > 0)).sum())
@@ -206,9 +210,14 @@ def glitches(readings: Array) -> Array:
             off[last_good + 1 : last_good + 1 + back] = True
     return off
 
-# %% ../../nbs/readers/08_hours.ipynb #80c56a4e
-def hourly_energy(moments: Array, readings: Array, edges: Array, max_gap: int, notes: Notes) -> tuple[Array, Array]:
-    "One running meter's kWh between the instants `edges`, and the hours that lie in long gaps."
+# %% ../../nbs/readers/08_hours.ipynb #2aadc9fb
+LATE_READING = 1.5  # hours after the one before, beyond which a reading is missing between them
+
+
+def hourly_energy(
+    moments: Array, readings: Array, edges: Array, max_gap: int, notes: Notes
+) -> tuple[Array, Array, Array]:
+    "One running meter's kWh between the instants `edges`, the hours that lie in long gaps, and those in any gap."
     off = glitches(readings)
     notes.repaired("readings that dropped out of a running meter's count left out", off.sum())
     moments = moments[~off]
@@ -223,27 +232,30 @@ def hourly_energy(moments: Array, readings: Array, edges: Array, max_gap: int, n
         return np.diff(so_far)
 
     energy = np.where(by_hour(reset) > 0, np.nan, by_hour(np.where(reset, 0, rises)))
-    return energy, by_hour(gaps > (max_gap + 1) * HOUR) > 0
+    return energy, by_hour(gaps > (max_gap + 1) * HOUR) > 0, by_hour(gaps > LATE_READING * HOUR) > 0
 
 
-def differenced(part: Rows, first: int, estimated: Array, max_gap: int, notes: Notes) -> Iterator[tuple[str, Array]]:
-    "Each channel's hourly energy, from running meters. Marks long gaps in `estimated`."
-    edges = first + HOUR * np.arange(len(estimated) + 1)
-    channels = {column.channel: np.full(estimated.shape, np.nan) for column in part.columns}
+def differenced(part: Rows, first: int, grid: Grid, max_gap: int, notes: Notes) -> Iterator[tuple[str, Array]]:
+    "Each channel's hourly energy, from running meters. Marks their gaps on `grid`."
+    edges = first + HOUR * np.arange(len(grid.time) + 1)
+    channels = {column.channel: np.full(grid.estimated.shape, np.nan) for column in part.columns}
     for rows in np.split(np.arange(len(part.series)), np.flatnonzero(np.diff(part.series)) + 1):
         home = part.series[rows[0]]
         sums: dict[str, Array] = {}
         for (channel, sign), readings in zip(part.columns, part.values[rows].T, strict=True):
             known = ~np.isnan(readings)
             if known.sum() > 1:
-                energy, in_long_gap = hourly_energy(part.start[rows][known], readings[known], edges, max_gap, notes)
-                estimated[:, home] |= in_long_gap
+                energy, in_long_gap, in_gap = hourly_energy(
+                    part.start[rows][known], readings[known], edges, max_gap, notes
+                )
+                grid.estimated[:, home] |= in_long_gap
+                grid.filled[:, home] |= in_gap & (channel in ("total", "solar", "export"))
                 sums[channel] = sums.get(channel, 0) + sign * energy
         for channel, energy in sums.items():
             channels[channel][:, home] = energy
     yield from channels.items()
 
-# %% ../../nbs/readers/08_hours.ipynb #d6c863a7
+# %% ../../nbs/readers/08_hours.ipynb #92bc2647
 AGREEMENT = 2e-3  # kWh: what rounding to the watt-hour can add up to
 
 
@@ -264,9 +276,9 @@ def fill(grid: Grid, parts: list[Rows], max_gap: int, context: Context) -> None:
         if not len(part.start):
             continue
         if part.unit == "cumulative":
-            channels = differenced(part, first, grid.estimated, max_gap, context.notes)
+            channels = differenced(part, first, grid, max_gap, context.notes)
         else:
-            channels = averaged(part, first, grid.estimated.shape, context.notes)
+            channels = averaged(part, first, grid.filled, context.notes)
         marked = part.where(part.estimated)
         for moments in (marked.start, marked.start + marked.length - 1):
             grid.estimated[np.minimum((moments - first) // HOUR, len(grid.time) - 1), marked.series] = True
@@ -280,7 +292,7 @@ def fill(grid: Grid, parts: list[Rows], max_gap: int, context: Context) -> None:
                 raise conflict(grid.names[series], first + hour * HOUR, both, context)
             np.copyto(known, values.round(9), where=np.isnan(known))
 
-# %% ../../nbs/readers/08_hours.ipynb #a6595066
+# %% ../../nbs/readers/08_hours.ipynb #43590492
 def add_register(grid: Grid, other: Grid, register: str, notes: Notes) -> None:
     "Add the values of `other` to those of `grid`."
     for position, channel in enumerate(grid.channels):
@@ -298,6 +310,7 @@ def add_register(grid: Grid, other: Grid, register: str, notes: Notes) -> None:
                 "keep=COLUMN:VALUE, such as keep=register:E1."
             )
     grid.estimated[:] |= other.estimated
+    grid.filled[:] |= other.filled
 
 
 def to_hours(
@@ -312,13 +325,14 @@ def to_hours(
     shape = (len(time), len(names))
     grids = []
     for register in sorted({part.register for part in parts}):
-        grids.append(Grid(time, names, channels, np.full((*shape, len(channels)), np.nan), np.zeros(shape, bool)))
+        values = np.full((*shape, len(channels)), np.nan)
+        grids.append(Grid(time, names, channels, values, np.zeros(shape, bool), np.zeros(shape, bool)))
         fill(grids[-1], [part for part in parts if part.register == register], max_gap, context)
         if len(grids) > 1:
             add_register(grids[0], grids.pop(), register, context.notes)
     return grids[0]
 
-# %% ../../nbs/readers/08_hours.ipynb #84b3ab83
+# %% ../../nbs/readers/08_hours.ipynb #8d09b731
 SHORTEST_PART = 60  # seconds
 
 
@@ -344,4 +358,4 @@ def to_intervals(parts: list[Rows], names: list[str], edges: Array, context: Con
     grid = to_hours([slowed(part, first, factor) for part in usable], names, 0, context._replace(timezone="UTC"))
     rows = pd.Index(grid.time.asi8 // HOUR).get_indexer(np.arange(len(time) * factor))
     values = np.where((rows >= 0)[:, None, None], grid.values[rows], np.nan)
-    return Grid(time, names, grid.channels, values, grid.estimated[rows])
+    return Grid(time, names, grid.channels, values, grid.estimated[rows], grid.filled[rows])

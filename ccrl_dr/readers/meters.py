@@ -5,8 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/12_meters.ipynb #e3a3e2d7
+# %% ../../nbs/readers/12_meters.ipynb #42281da7
 import re
+import shlex
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date
@@ -104,19 +105,19 @@ def read_all(sources: Sequence[Source], option: str, settings: Settings, notes: 
         raise InputError(f"The {option} file has a header but no rows. Export it again.")
     return parts, sorted(names, key=natural_order)
 
-# %% ../../nbs/readers/12_meters.ipynb #3a2c0198
+# %% ../../nbs/readers/12_meters.ipynb #bb201d91
 NOISE_KWH = 0.1  # a meter may read this far below zero by error
 DARK_HOURS = (22, 23, 0, 1, 2, 3, 4)
 DARK_SHARE = 0.1  # of the hours with an export, beyond which panels do not explain them
 RARELY = 3  # hours. A home that exports in no more than these has a faulty meter, and no panels.
 
 
-def split_net_readings(grid: Grid, every_export: bool, notes: Notes) -> Grid:
-    "`grid`, with negative totals as exports: those of solar homes, or `every_export`."
+def split_net_readings(grid: Grid, is_real: Array, notes: Notes) -> Grid:
+    "`grid`, with negative totals as exports: those of solar homes, and of homes whose readings are real."
     names = np.array(grid.names)
     total = grid.values[:, :, 0]
     has_panels = (total < -NOISE_KWH).sum(axis=0) > RARELY
-    is_net = (total < 0).any(axis=0) if every_export else has_panels
+    is_net = has_panels | (is_real & (total < 0).any(axis=0))
     if "export" in grid.channels:
         export = grid.values[:, :, -1]
         export[:] = np.abs(export)
@@ -129,7 +130,7 @@ def split_net_readings(grid: Grid, every_export: bool, notes: Notes) -> Grid:
         )
     is_dark = np.isin(grid.time.hour, DARK_HOURS)
     in_the_dark = (total[is_dark] < -NOISE_KWH).sum(axis=0) > DARK_SHARE * (total < -NOISE_KWH).sum(axis=0)
-    for home in np.flatnonzero(is_net & (~has_panels | in_the_dark))[:5]:
+    for home in np.flatnonzero(has_panels & in_the_dark & ~is_real)[:5]:
         hour = np.nanargmin(total[:, home])
         notes.warnings.append(
             f"{names[home]} seldom reads below zero by day, but has {total[hour, home]:g} kWh at {grid.time[hour]}. "
@@ -162,7 +163,7 @@ def repair_negatives(grid: Grid, notes: Notes) -> None:
             notes.repaired("small negative readings set to zero", (values < -TINY).sum())
             values[values < 0] = 0
 
-# %% ../../nbs/readers/12_meters.ipynb #095e5225
+# %% ../../nbs/readers/12_meters.ipynb #2af6494c
 OUTAGE_HOURS = 6  # in which even a fridge would have run
 FEWEST_FOR_HABIT = 3  # falls to zero,
 DAYS_PER_HABIT = 5  # and one in this many days
@@ -175,10 +176,10 @@ def run_lengths(marked: Array) -> Array:
     return np.asarray(np.bincount(stretch, marked)[stretch] * marked)
 
 
-def repair_outages(grid: Grid, notes: Notes) -> Array:
-    "Open a gap for each long stretch of zeros, and for each estimate of zero. Returns where the latter were."
+def repair_outages(grid: Grid, is_real: Array, notes: Notes) -> Array:
+    "Open a gap for long stretches and estimates of zero, unless a home's are real. Returns where the estimates were."
     total = grid.values[:, :, 0]
-    silent = total == 0
+    silent = (total == 0) & ~is_real
     if "export" in grid.channels:
         silent &= ~(grid.values[:, :, -1] > 0)
     placeholders = silent & grid.estimated
@@ -219,7 +220,7 @@ def fill_short_gaps(values: Array, longest: int) -> Array:
             filled[holes, column] = True
     return filled
 
-# %% ../../nbs/readers/12_meters.ipynb #eebf9dfb
+# %% ../../nbs/readers/12_meters.ipynb #a4967514
 NO_APPLIANCES = ("solar", "export")  # the last channels, in their order
 METER_ROUNDING = 2e-3  # kWh: what rounding to the watt-hour can add up to
 
@@ -250,14 +251,17 @@ def solar_of(grid: Grid) -> Array | None:
     return np.where(exporting(grid), 0, grid.values[:, :, grid.channels.index("solar")])
 
 
-def repair_loads(grid: Grid, settings: Settings, notes: Notes) -> Array:
+def repair_loads(grid: Grid, is_real: Array, settings: Settings, notes: Notes) -> Array:
     "Apply the policy to `grid`, in place. Returns the hours in which something was filled."
     repair_negatives(grid, notes)
-    placeholders = np.zeros(grid.estimated.shape, bool)
-    if settings.loads_format.zeros == "outage":
-        placeholders = repair_outages(grid, notes)
+    placeholders = repair_outages(grid, is_real, notes)
     channels = np.moveaxis(grid.values, 2, 0)
-    filled = np.logical_or.reduce([fill_short_gaps(values, settings.max_gap_hours) for values in channels])
+    filled = np.zeros(placeholders.shape, bool)
+    for name, values in zip(grid.channels, channels, strict=True):
+        in_channel = fill_short_gaps(values, settings.max_gap_hours)
+        filled |= in_channel
+        if name in ("total", *NO_APPLIANCES):  # on which a home is paid
+            grid.filled[in_channel] = True
     grid.values[placeholders] = np.nan
     notes.repaired("home-hours in short gaps filled", (filled & ~placeholders).sum())
     total = channels[0]
@@ -340,20 +344,21 @@ def in_order(grid: Grid, settings: Settings, notes: Notes) -> Grid:
         return grid
     return grid._replace(channels=channels, values=grid.values[:, :, [grid.channels.index(name) for name in channels]])
 
-# %% ../../nbs/readers/12_meters.ipynb #c97d88ed
+# %% ../../nbs/readers/12_meters.ipynb #f0d46d1c
 def read_loads(
     sources: Sequence[Source],
     settings: Settings,
     notes: Notes,
-    net: bool = False,  # whether they are wanted net of exports, as in a settlement
+    net: bool = False,  # whether to keep every zero and export, for a programme to judge
 ) -> tuple[Grid, Array]:
     "Repaired hourly loads, and the hours in which a gap was filled."
     parts, names = read_all(sources, "loads", settings, notes)
     grid = to_hours(parts, names, settings.max_gap_hours, context_for("loads", settings, notes))
     del parts
-    grid = split_net_readings(in_order(grid, settings, notes), net, notes)
+    is_real = np.isin(names, settings.real_readings) | net
+    grid = split_net_readings(in_order(grid, settings, notes), is_real, notes)
     as_read = grid.values[:, :, 0].copy()
-    filled = repair_loads(grid, settings, notes)
+    filled = repair_loads(grid, is_real | (settings.loads_format.zeros == "real"), settings, notes)
     is_changed = np.isnan(as_read) != np.isnan(grid.values[:, :, 0])
     as_read -= grid.values[:, :, 0]
     is_changed |= (as_read > METER_ROUNDING) | (as_read < -METER_ROUNDING)
@@ -376,7 +381,7 @@ def read_loads(
         )
     return grid, filled
 
-# %% ../../nbs/readers/12_meters.ipynb #19ccb326
+# %% ../../nbs/readers/12_meters.ipynb #65b32bf2
 def read_intervals(sources: Sequence[Source], settings: Settings, edges: Array) -> Array | None:
     "The net kWh (hours, parts of an hour, homes), in parts fine enough for offers with these `edges` in seconds."
     notes = Notes()  # which would repeat those of the hourly reading
@@ -391,7 +396,7 @@ def read_intervals(sources: Sequence[Source], settings: Settings, edges: Array) 
         is_net = (kwh < -NOISE_KWH).any(axis=0)
         kwh = kwh - np.where(is_net, 0, np.nan_to_num(grid.values[:, :, grid.channels.index("solar")]))
     hours = len(grid.time)
-    return np.where(grid.estimated, np.nan, kwh).reshape(hours, -1, len(names))
+    return np.where(grid.estimated | grid.filled, np.nan, kwh).reshape(hours, -1, len(names))
 
 # %% ../../nbs/readers/12_meters.ipynb #65179676
 SPIKE = 2000  # times the median price. The highest real ones have been some 400 times.
@@ -425,7 +430,7 @@ def read_prices(sources: Sequence[Source], settings: Settings, notes: Notes) -> 
         notes.warnings.append(f"The price at {hour} is {price[hour]:,.0f}, which is implausible. Look for a fault.")
     return price, filled
 
-# %% ../../nbs/readers/12_meters.ipynb #b5e7d61d
+# %% ../../nbs/readers/12_meters.ipynb #3813863a
 HOTTEST_FAHRENHEIT = 120  # a higher value is a code for missing
 MOST_TOO_HOT = 0.02  # of the hours, which may be faults; more are Fahrenheit
 WEATHER_GAP_HOURS = 6  # the air changes smoothly, so longer gaps are filled than in loads
@@ -437,7 +442,7 @@ def read_weather(sources: Sequence[Source], settings: Settings, notes: Notes) ->
     if len(names) > 1:
         raise InputError(
             f"The weather has {len(names)} stations: {listing(names)}. In --weather-columns, put "
-            f"keep=COLUMN:{names[0]} in place of station=COLUMN."
+            f"{shlex.quote(f'keep=COLUMN:{names[0]}')} in place of station=COLUMN."
         )
     grid = to_hours(parts, names, settings.max_gap_hours, context_for("weather", settings, notes))
     celsius = grid.values[:, 0, 0]
@@ -456,7 +461,7 @@ def read_weather(sources: Sequence[Source], settings: Settings, notes: Notes) ->
     notes.facts.append(describe(f"Temperature, {weather.mean():.1f} °C,", grid.time, celsius))
     return weather
 
-# %% ../../nbs/readers/12_meters.ipynb #f8540378
+# %% ../../nbs/readers/12_meters.ipynb #9e34cf05
 @dataclass(frozen=True)
 class Meters:
     "Hourly data of a neighbourhood, with NaN where nothing is known."
@@ -475,6 +480,7 @@ class Meters:
     roster: Roster | None = None  # without one, every home is enrolled
     solar: Array | None = None  # (hours, homes) kWh of metered generation that was taken off the total
     limits: pd.DataFrame | None = None  # `time`, `transformer` and `capacity_kw`, if any were given
+    unmeasured: Array | None = None  # (hours, homes) where a total was estimated or filled
 
     def enrolled_on(self, day: date) -> Array:
         "Which homes may be given an offer on an operating day."
@@ -516,7 +522,7 @@ def totals_of(grid: Grid, net: bool, max_gap: int, notes: Notes) -> Array:
         total[run_lengths(grid.estimated[:, home]) > max_gap, home] = np.nan
     return total
 
-# %% ../../nbs/readers/12_meters.ipynb #acc606ee
+# %% ../../nbs/readers/12_meters.ipynb #d8c978e5
 def read_meters(
     loads: Sequence[Source],
     prices: Sequence[Source],  # may be empty
@@ -547,17 +553,18 @@ def read_meters(
     circuits = circuits_of(grid) if appliances else np.zeros((*total.shape, 0))
     source = settings.label or name_of([*loads, *prices])
     meters = Meters(grid.time, tuple(grid.names), appliances, total, circuits, cents, filled, source, notes, celsius)
-    return replace(meters, solar=solar_of(grid) if is_net else None)
+    return replace(meters, solar=solar_of(grid) if is_net else None, unmeasured=grid.estimated | grid.filled)
 
-# %% ../../nbs/readers/12_meters.ipynb #723d7cf2
+# %% ../../nbs/readers/12_meters.ipynb #d725fc2e
 def tidy_loads(grid: Grid) -> pd.DataFrame:
     "Loads as `time`, `home`, `total` and the appliances. The columns `export` and `estimated` appear where needed."
     hours, homes = grid.estimated.shape
     frame = pd.DataFrame(grid.values.reshape(hours * homes, -1).round(6), columns=grid.channels)
     frame.insert(0, "time", grid.time.repeat(homes))
     frame.insert(1, "home", np.tile(np.array(grid.names, object), hours))
-    if grid.estimated.any():
-        frame["estimated"] = grid.estimated.ravel().astype(int)
+    unmeasured = grid.estimated | grid.filled
+    if unmeasured.any():
+        frame["estimated"] = unmeasured.ravel()
     if not exporting(grid).any():
         frame = frame.drop(columns="export", errors="ignore")
     return frame.dropna(subset=[name for name in grid.channels if name != "export"], how="all").reset_index(drop=True)
@@ -572,7 +579,9 @@ def tidy(meters: Meters) -> tuple[pd.DataFrame, pd.DataFrame]:
     if meters.solar is not None:
         values = np.concatenate([values, meters.solar[:, :, None]], axis=2)
         channels.append("solar")
-    grid = Grid(meters.time, list(meters.homes), channels, values, np.zeros(meters.total.shape, bool))
+    nowhere = np.zeros(meters.total.shape, bool)
+    unmeasured = nowhere if meters.unmeasured is None else meters.unmeasured
+    grid = Grid(meters.time, list(meters.homes), channels, values, unmeasured, nowhere)
     prices = pd.DataFrame({"time": meters.time, "price_per_mwh": (meters.price * PER_MWH).round(6)})
     return tidy_loads(grid), prices.dropna()
 

@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/13_offers.ipynb #68de068b
+# %% ../../nbs/readers/13_offers.ipynb #2e249a3c
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
@@ -22,6 +22,7 @@ from ..core.arrays import Array
 from ..core.days import DAY, HOUR, operating_date
 from ..core.errors import InputError, Notes, listing
 from ..core.limits import Limits
+from ..core.money import hundredths_of, one_currency
 from ..core.settings import Settings
 from .guessing import ENDS
 from .layouts import Kind, Layout, columns_of_kind, kind_of
@@ -170,7 +171,7 @@ def spans(cells: pa.Table, recipe: Recipe, context: Context) -> tuple[Array, Arr
         )
     return start, end
 
-# %% ../../nbs/readers/13_offers.ipynb #d57cc8a7
+# %% ../../nbs/readers/13_offers.ipynb #aaaef82b
 CURRENCIES = {  # the more telling marks come last
     "¢": r"¢|\b(c|cts?|cents?)\b",
     "$": r"\$|dollar",
@@ -187,26 +188,9 @@ def currencies_in(text: str) -> list[str]:
     return [mark for mark, pattern in CURRENCIES.items() if re.search(pattern, words, re.IGNORECASE)]
 
 
-def one_currency(marks: Iterable[str | None], what: str) -> str:
-    "The most telling of some marks, or the empty text; an error if they cannot all be one currency."
-    stated = {mark for mark in marks if mark}
-    codes = sorted(stated - {"¢", "$"})
-    code = codes[0] if codes else ""
-    is_mixed = len(codes) > 1 or ("¢" in stated and code == "GBP") or ("$" in stated and code[-1:] not in ("", "D"))
-    if is_mixed:
-        named = listing(sorted({"¢": "cents", "GBP": "GBP (pence)"}.get(mark, mark) for mark in stated))
-        raise InputError(f"{what} are in more than one currency: {named}. They cannot be added. Convert them to one.")
-    return code or min(stated, default="")
-
-
 def code_of(currency: str | None) -> str:
     "The ISO 4217 code of a currency. Dollars and cents that say no more are taken for USD."
     return currency if currency and currency.isalpha() else "USD"
-
-
-def hundredths_of(currency: str | None) -> str:
-    "What a hundredth of a currency is called."
-    return "pence" if currency == "GBP" else "cents"
 
 # %% ../../nbs/readers/13_offers.ipynb #420ece54
 CENTS_IN = {"cents_per_kwh": 1, "per_kwh": 100, "per_mwh": 0.1}

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/06_recipes.ipynb #9c048e49
+# %% ../../nbs/readers/06_recipes.ipynb #b6507702
 import re
 import shlex
 from collections import Counter
@@ -21,7 +21,7 @@ from ..core.arrays import Array
 from ..core.errors import InputError, Notes, listing, unknown
 from ..core.settings import UNITS, FileFormat
 from .layouts import MAIN_CHANNEL, Layout, column_named, columns_named, matching
-from .tables import Context, Source, Table, key, keys_of, open_tables
+from .tables import Context, Source, Table, check_zone, key, keys_of, open_tables
 
 # %% ../../nbs/readers/06_recipes.ipynb #c715af16
 class Labelled(NamedTuple):
@@ -252,7 +252,7 @@ def distinct(trials: list[Trial]) -> list[Trial]:
             found.append(trial)
     return found
 
-# %% ../../nbs/readers/06_recipes.ipynb #be60ad9c
+# %% ../../nbs/readers/06_recipes.ipynb #afd3649c
 MOST_SHOWN = 8  # recipes in one message
 
 
@@ -302,7 +302,8 @@ def command_for(form: FileFormat, table: Table, context: Context) -> str:
     if context.option not in MAIN_CHANNEL:
         return options
     start = shlex.join(["ccrl-dr", "prepare", f"--{context.option}", table.path])
-    return f"{start} {options} {shlex.join(['--timezone', context.timezone, '--out', 'tidy'])}"
+    zone = [] if context.asks_for_zone else ["--timezone", context.timezone]
+    return f"{start} {options} {shlex.join([*zone, '--out', 'tidy'])}"
 
 
 def choices(trials: list[Trial], table: Table, method: Method, context: Context) -> list[str]:
@@ -398,7 +399,7 @@ def read_by_trial(table: Table, method: Method, context: Context) -> Trial:
     note_reading(trial, table, context)
     return trial
 
-# %% ../../nbs/readers/06_recipes.ipynb #4c0d76f6
+# %% ../../nbs/readers/06_recipes.ipynb #48e743d0
 def read_own(
     sources: Sequence[Source], layout: Layout, attempt: Callable[[Table, Recipe, Context], Trial], context: Context
 ) -> list[Any]:
@@ -406,7 +407,9 @@ def read_own(
     method = Method(lambda table, context: [recipe_for(table.header, layout, context)], attempt)
     recognise = partial(has_roles, layout=layout, context=context)
     tables = [table for source in sources for table in open_tables(source, recognise, context)]
-    return [read_by_trial(table, method, context).result for table in tables]
+    results = [read_by_trial(table, method, context).result for table in tables]
+    check_zone(context)
+    return results
 
 
 def lacking_trial(table: Table, recipe: Recipe, remedies: Sequence[Recipe], context: Context) -> Trial:

@@ -28,7 +28,7 @@ from .recipes import Recipe, Trial, lacking, lacking_trial, read_own, warn_of_ot
 from .stamps import parse_stamps
 from .tables import Context, Source, Table, context_for, key, labels
 
-# %% ../../nbs/readers/11_roster.ipynb #5479660f
+# %% ../../nbs/readers/11_roster.ipynb #a23c47fe
 EARLIEST = -1_000_000
 LATEST = 1_000_000
 SPAN = 4 * LATEST  # which keeps one home's days apart from the next one's, along a single axis
@@ -83,15 +83,15 @@ class Roster:
     def tidy(self) -> pd.DataFrame:
         "The roster as a table that reads back the same."
         table = self.periods.rename(columns={"first": "from", "last": "until"})
-        for name in ("from", "until"):
+        for name, open_end in {"from": EARLIEST, "until": LATEST}.items():
             texts = table[name].to_numpy().astype("datetime64[D]").astype(str)
-            table[name] = np.where(table[name].abs() == LATEST, "", texts)
+            table[name] = np.select([table[name] == open_end, table[name] == LATEST], ["", "9999-12-31"], texts)
         return table
 
-# %% ../../nbs/readers/11_roster.ipynb #a3844063
+# %% ../../nbs/readers/11_roster.ipynb #a617d928
 HEADERS = {
     "home": "home(id)?|meter(id|no|number)?",
-    "enrolled": "(is)?enroll?ed|status",
+    "enrolled": "(is)?(enroll?ed|participating|optedin)|ismember|enroll?ment|status",
     "from": "(valid|enroll?ed)?from(date)?|start(date)?|firstday|joined",
     "until": "(valid|enroll?ed)?(until|to)(date)?|end(date)?|lastday",
     "account": "account(id|no|number)?",
@@ -101,8 +101,8 @@ HEADERS = {
     "battery_kw": "batterykw",
 }
 UNITS_OF_SIZES = {"floor_area_m2": "m2|m²|sqm", "battery_kwh": "kwh", "battery_kw": "kw"}
-YES = "1|y|yes|t|true|x|active|enroll?ed|optedin|optin|wahr|vrai"
-NO = "0|n|no|f|false|inactive|exempt|optedout|optout|notenroll?ed|unenroll?ed|falsch|faux"
+YES = "1|y|yes|t|true|x|active|enroll?ed|optedin|optin|wahr|vrai|ja|oui|si|member|[✓✔☑]"
+NO = "0|n|no|f|false|inactive|exempt|optedout|optout|notenroll?ed|unenroll?ed|falsch|faux|nein|non|-"
 
 
 ROSTER = Layout("roster", HEADERS, ("home",))
@@ -115,26 +115,35 @@ def texts_in(column: pa.ChunkedArray) -> Array:
 
 
 def enrolment_in(column: pa.ChunkedArray, context: Context) -> Array:
-    "Which cells say that a home is enrolled. An empty one does, as if the column were not there."
-    words = pd.Series([key(text) for text in texts_in(column)], dtype=str)
-    is_refusal = words.str.fullmatch(NO).to_numpy()
-    is_blank = texts_in(column) == ""
-    strange = ~(is_refusal | is_blank | words.str.fullmatch(YES).to_numpy())
+    "Which cells say that a home is enrolled. A blank beside such marks says that it is not."
+    texts = texts_in(column)
+    words = pd.Series([key(text) or text for text in texts], dtype=str)
+    is_yes = words.str.fullmatch(YES).to_numpy()
+    is_no = words.str.fullmatch(NO).to_numpy()
+    is_blank = texts == ""
+    strange = ~(is_yes | is_no | is_blank)
     if strange.any():
-        text = texts_in(column)[strange][0]
-        raise InputError(f"In {context.name}, '{text}' under enrolled is neither true nor false. Mend that cell.")
-    if is_blank.any():
-        context.notes.warnings.append(
-            f"In {is_blank.sum():,} rows of {context.name}, enrolled is empty, which counts as true. Write false for a "
-            "home that is to get no offer."
+        raise InputError(
+            f"In {context.name}, '{texts[strange][0]}' under enrolled is neither true nor false. Mend that cell."
         )
-    return np.asarray(~is_refusal)
+    if is_blank.any() and not is_yes.any():
+        raise InputError(
+            f"In {context.name}, no home is marked as enrolled, and {is_blank.sum():,} cells under enrolled are empty. "
+            "Write true for each member, or remove that column."
+        )
+    if is_blank.any():
+        context.notes.facts.append(
+            f"In {context.name}, {is_blank.sum():,} rows have no mark under enrolled, and get no offer."
+        )
+    return np.asarray(is_yes)
 
 
 def days_in(texts: Array, context: Context) -> Array:
     "Dates as days since 1970, with NaN for an empty cell. They are read together, so one can settle another's order."
     days = np.full(texts.shape, np.nan)
-    is_open = (texts == "") | np.char.startswith(texts.astype(str), "9999")  # as billing systems write "no end"
+    is_never = pd.DataFrame(texts).map(lambda text: "9999" in text).to_numpy(bool)  # as billing systems write it
+    days[is_never] = LATEST
+    is_open = is_never | (texts == "")
     codes, distinct = pd.factorize(texts[~is_open])
     if len(distinct):
         days[~is_open] = (parse_stamps(distinct, context).wall // DAY)[codes]

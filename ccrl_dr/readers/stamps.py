@@ -526,7 +526,7 @@ def named_clock(title: str, timezone: str) -> str | None:
         return timezone
     return fixed_clock(ABBREVIATIONS[names.pop()] * HOUR) if names else None
 
-# %% ../../nbs/readers/04_stamps.ipynb #2336a6dc
+# %% ../../nbs/readers/04_stamps.ipynb #7a1a9a0d
 def follows_summer_time(placed: Placed, clock: str) -> bool | None:
     "Whether rows that were placed on `clock` follow its changes. None if they span no change."
     if (np.isnan(placed.start) & ~np.isnan(placed.values[:, 0])).any():
@@ -544,17 +544,22 @@ def standard_clock(timezone: str) -> str:
     return fixed_clock(min(offsets_of(timezone)))
 
 
-def note_clock(stamps: Stamps, clock: str, context: Context) -> None:
+def note_clock(stamps: Stamps, clock: str, context: Context, layouts_clock: str | None = None) -> None:
     "Say on which clock bare stamps were read, and warn of offsets that are not the neighbourhood's."
     name = context.name
     notes = context.notes
+    earlier, later = instants(stamps.wall, context.timezone)
+    exact = stamps.wall - stamps.offset
+    is_local = (exact == earlier) | (exact == later)
+    is_known_locally = np.isnan(exact) & (context.timezone in (layouts_clock, context.form.timezone))
+    if not (is_local | is_known_locally).all():
+        notes.off_the_clock.add(name)
     if np.isnan(stamps.offset).any():
         shown = clock.replace("Etc/GMT+5", "Eastern Standard Time")
         notes.facts.append(f"Stamps without an offset in {name.split(' (')[0]} were read as {shown}.")
         return
     if context.form.timezone:
         notes.facts.append(f"The stamps in {name} have offsets, so --{context.option}-timezone changes nothing.")
-    is_local = stamps.wall - stamps.offset == instants(stamps.wall, context.timezone)[0]
     if stamps.offset.any() and not is_local.any():
         notes.warnings.append(
             f"The offsets in {name} are not those of {context.timezone}. If the homes are elsewhere, give --timezone."

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/02_tables.ipynb #b892a0d7
+# %% ../../nbs/readers/02_tables.ipynb #b138bedf
 import codecs
 import csv
 import gzip
@@ -16,7 +16,7 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cached_property, lru_cache, partial
 from io import BytesIO, RawIOBase, StringIO
 from itertools import islice
 from pathlib import Path
@@ -30,11 +30,12 @@ import pyarrow.parquet as pq
 from python_calamine import CalamineError, CalamineWorkbook
 
 from ..core.arrays import Array
-from ..core.errors import InputError, Notes
+from ..core.errors import InputError, Notes, listing
 from ..core.settings import FileFormat, Settings
+from ..core.text import inert, one_line, without_guards
 from .records import read_records
 
-# %% ../../nbs/readers/02_tables.ipynb #61b96601
+# %% ../../nbs/readers/02_tables.ipynb #ecde73df
 class Context(NamedTuple):
     "The file that is being read, what the user said of it, and where to note what was found."
 
@@ -43,6 +44,7 @@ class Context(NamedTuple):
     timezone: str  # the neighbourhood's
     notes: Notes
     name: str = "the file"
+    asks_for_zone: bool = False  # whether `timezone` is only the default, which the stamps must bear out
 
 
 def context_for(option: str, settings: Settings, notes: Notes) -> Context:
@@ -52,7 +54,19 @@ def context_for(option: str, settings: Settings, notes: Notes) -> Context:
         spelling = {name: getattr(settings.offers_format, name) for name in ("encoding", "decimal", "date_order")}
         spelling = {name: getattr(form, name) or value for name, value in spelling.items()}
         form = FileFormat(columns=form.columns, **spelling)
-    return Context(option if hasattr(settings, f"{option}_format") else "offers", form, settings.timezone, notes)
+    has_own_files = bool(settings.loads or settings.prices or settings.weather)
+    asks_for_zone = has_own_files and not (settings.case or settings.is_stated("timezone"))
+    kind = option if hasattr(settings, f"{option}_format") else "offers"
+    return Context(kind, form, settings.timezone, notes, asks_for_zone=asks_for_zone)
+
+
+def check_zone(context: Context) -> None:
+    "Ask for the neighbourhood's time zone, if it was not stated and the files that were read do not show it."
+    if context.asks_for_zone and context.notes.off_the_clock:
+        raise InputError(
+            f"The homes' time zone is needed, and the stamps in {listing(sorted(context.notes.off_the_clock), 3)} do "
+            "not say it. Add --timezone with its name, such as America/Los_Angeles or Europe/Berlin."
+        )
 
 # %% ../../nbs/readers/02_tables.ipynb #63ff8c1e
 def key(title: object) -> str:
@@ -74,7 +88,7 @@ def keys_of(header: Sequence[str]) -> list[str]:
             keys.append(key(spelling))
     return keys
 
-# %% ../../nbs/readers/02_tables.ipynb #d21bc187
+# %% ../../nbs/readers/02_tables.ipynb #54db19e5
 class Labels(NamedTuple):
     "A column of text, held as each row's code into the distinct texts."
 
@@ -91,8 +105,10 @@ def labels(column: pa.ChunkedArray) -> Labels:
     "A column as text. An empty cell is the empty text."
     codes, values = pd.factorize(column.to_pandas(), use_na_sentinel=False)
     texts = pd.Series(["" if pd.isna(value) else str(value).strip() for value in values], dtype=str)
+    is_unusual = texts.str.contains(r"[^ -~]|  |'")
+    texts[is_unusual] = [without_guards(one_line(text)) for text in texts[is_unusual]]
     texts = texts.str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
-    texts = texts.str.replace(r"^'('*[=+@-]|\d+$)", r"\1", regex=True)
+    texts = texts.str.replace(r"^'(\d+)$", r"\1", regex=True)
     merged, distinct = pd.factorize(texts)
     return Labels(merged.astype(np.int32)[codes], np.asarray(distinct, dtype=object))
 
@@ -100,8 +116,9 @@ def labels(column: pa.ChunkedArray) -> Labels:
 def as_csv(frame: pd.DataFrame, header: bool = True, float_format: str | None = None) -> bytes:
     "`frame` as CSV in which no text can run as a spreadsheet formula."
 
-    def inert(value: Any) -> Any:
-        return f"'{value}" if isinstance(value, str) and re.match(r"'*[=+@-]", value) else value
+    @lru_cache(maxsize=None, typed=True)
+    def guarded(value: Any) -> Any:
+        return inert(value) if isinstance(value, str) else value
 
     frame = frame.copy()
     for name, kind in frame.dtypes.items():
@@ -109,8 +126,8 @@ def as_csv(frame: pd.DataFrame, header: bool = True, float_format: str | None = 
             codes, distinct = pd.factorize(frame[name], use_na_sentinel=False)
             frame[name] = distinct.astype(str).to_numpy()[codes]
         elif kind.kind == "O":
-            frame[name] = frame[name].map(inert)
-    text = frame.rename(columns=inert).to_csv(
+            frame[name] = frame[name].map(guarded)
+    text = frame.rename(columns=guarded).to_csv(
         index=False, header=header, lineterminator="\n", float_format=float_format
     )
     return str(text).encode()

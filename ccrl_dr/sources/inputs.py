@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = ['prepare']
 
-# %% ../../nbs/sources/02_inputs.ipynb #740145a9
+# %% ../../nbs/sources/02_inputs.ipynb #ccd5da7f
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import asdict, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeAlias
 
@@ -20,8 +20,10 @@ from matplotlib.patches import Patch
 from ..core.arrays import Array
 from ..core.errors import InputError, Notes, announce, listing
 from ..core.folders import check_free, put, writing
-from ..core.settings import FILE_OPTIONS, Settings, changed, read_settings
+from ..core.settings import FILE_OPTIONS, PROGRAMME_ONLY, Settings, changed, warn_of_unused
+from ..core.settings_files import read_settings
 from ..core.theme import BLUE, GREY, RED, Picture, Section, canvas, draw_hours, label, page
+from ..core.validation import Own
 from ccrl_dr.readers.meters import (
     Meters,
     read_loads,
@@ -38,7 +40,7 @@ from ..readers.roster import read_roster
 from ..readers.tables import Source, as_csv
 from .datasets import CASES, CaseTables, sample_meters
 
-# %% ../../nbs/sources/02_inputs.ipynb #997f4469
+# %% ../../nbs/sources/02_inputs.ipynb #1a94a92b
 Data: TypeAlias = Source | Sequence[Source]
 IN_MEMORY = "<DataFrame>"
 
@@ -55,10 +57,9 @@ class Inputs:
         "With `changes`, and with full paths."
         settings = changed(self.settings, changes)
         paths = {
-            option: [
-                name if name == IN_MEMORY else Path(name).expanduser().absolute() for name in getattr(settings, option)
-            ]
+            option: [name if name == IN_MEMORY else Path(name).expanduser().absolute() for name in names]
             for option in FILE_OPTIONS
+            if (names := getattr(settings, option))
         }
         return replace(self, settings=changed(settings, paths))
 
@@ -164,6 +165,30 @@ def gather(settings: Settings | str | Path | None, changes: Mapping[str, Any], *
         names[option] = [IN_MEMORY if isinstance(item, pd.DataFrame) else item for item in items]
     return Inputs(base, frames).changed({**changes, **names})
 
+# %% ../../nbs/sources/02_inputs.ipynb #fc4938e5
+def unused_in_a_study(settings: Settings, meters: Meters) -> list[str]:
+    "Warnings about stated settings that can have no effect on a study of some meters."
+    absent = [name for name in settings.appliances if name not in meters.appliances]
+    of_absent = [f"appliances.{name}" for name in absent]
+    of_absent += [f"beta.{home}.{name}" for home in settings.beta for name in absent]
+    unused: dict[str, Sequence[str]] = {
+        "only a programme of events reads them": PROGRAMME_ONLY,
+        "no home has such an appliance": of_absent if "ev" not in absent else [*of_absent, "charger_kw"],
+    }
+    if settings.loads or settings.case:
+        unused["the sample is not used"] = ["sample_homes", "sample_seed"]
+    if settings.capacity:
+        unused["the capacity is given"] = ["capacity_share"]
+    if meters.roster is None or not (meters.roster.periods["battery_kwh"] > 0).any():
+        unused["no roster gives a home a battery"] = ["battery"]
+    if settings.forecast.source != "lstm" and not isinstance(settings.forecast.source, Own):
+        of_lstm = ("layers", "units", "dropout", "learning_rate", "batch", "epochs", "patience")
+        unused["the forecaster is no LSTM"] = [f"forecast.{name}" for name in of_lstm]
+    notes = Notes()
+    for reason, keys in unused.items():
+        warn_of_unused(settings, keys, reason, notes)
+    return notes.warnings
+
 # %% ../../nbs/sources/02_inputs.ipynb #80a9a3b1
 class Tidy(NamedTuple):
     "The three things into which the result of `prepare` unpacks."
@@ -254,7 +279,7 @@ def plot_input(kind: str, table: pd.DataFrame, repaired: Sequence[pd.Timestamp] 
     figure.legend(handles=marks, loc="outside lower right", ncols=len(marks), frameon=False, fontsize=9)
     return figure
 
-# %% ../../nbs/sources/02_inputs.ipynb #2cf1b3fc
+# %% ../../nbs/sources/02_inputs.ipynb #15839f51
 MOST_TABLES = 50  # whose recipes are listed
 
 
@@ -269,7 +294,7 @@ def recipes_of(readings: Sequence[Reading], settings: Settings) -> dict[str, Any
     for kind in VALUES:
         forms = [reading.form for reading in readings if reading.option == kind]
         if forms and all(form == forms[0] for form in forms):
-            recipes[f"{kind}_format"] = {name: value for name, value in asdict(forms[0]).items() if value}
+            recipes[f"{kind}_format"] = {name: value for name, value in forms[0].model_dump().items() if value}
     return recipes
 
 
@@ -305,7 +330,7 @@ def page_of(tables: dict[str, pd.DataFrame], notes: Notes, settings: Settings) -
         source = f"{settings.case} ({CASES[settings.case].kind} homes)"
     return page("What was read", f"From {source}, on the clock of {settings.timezone}.", {}, sections, notes, settings)
 
-# %% ../../nbs/sources/02_inputs.ipynb #d503ea9e
+# %% ../../nbs/sources/02_inputs.ipynb #eca1613a
 def prepare(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
     *,
@@ -316,7 +341,7 @@ def prepare(
     progress: bool = False,  # whether to print what was read, in place of warning only of doubts
     weather: Data | None = None,  # outdoor temperatures
     case: str | None = UNCHANGED,  # an open case in place of files, such as konstanz
-    timezone: str = UNCHANGED,  # the neighbourhood's clock; by default America/Chicago
+    timezone: str = UNCHANGED,  # the neighbourhood's clock; your own files need it
     homes: Sequence[str] = UNCHANGED,  # the homes to use; by default all
     zone: str | None = UNCHANGED,  # the price zone, where a file has several
     **changes: Any,  # any other setting, such as `loads_format`
@@ -327,7 +352,7 @@ def prepare(
 
         loads, prices, weather   files, DataFrames, or lists of them
         case                     an open data set in their place; `ccrl_dr.cases()` lists them
-        timezone                 the neighbourhood's clock; by default America/Chicago
+        timezone                 the neighbourhood's clock; your own files need it
         zone                     the price zone, where a file has several
         loads_format             what a file cannot say itself, as in {"unit": "W", "columns": {"time": "Zeit"}}
         out                      a folder for the tidy files, and for a page that shows what was read
@@ -346,7 +371,7 @@ def prepare(
         check_free(folder, names, overwrite, paths_in(inputs.settings))
         texts = [page_of(tables, notes, inputs.settings), tomli_w.dumps(recipes)]
         contents = [*map(as_csv, tables.values()), *map(str.encode, texts)]
-        with writing(folder, manifest="none") as scratch:
+        with writing(folder, manifest="none", private=True) as scratch:
             check_free(folder, names, overwrite)  # another writer may have come first
             put(scratch, dict(zip(names, contents, strict=True)))
     prepared = Prepared(tables.get("loads"), tables.get("prices"), notes.lines())

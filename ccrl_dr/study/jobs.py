@@ -5,23 +5,18 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/04_jobs.ipynb #b177ec1c
-import ast
+# %% ../../nbs/study/04_jobs.ipynb #e87479c0
 import hashlib
-import inspect
-import re
 import signal
-import sys
 import warnings
 from collections import Counter, deque
-from collections.abc import Callable, Generator, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 from contextlib import closing, suppress
-from dataclasses import asdict, dataclass, field
-from functools import partial
-from importlib.metadata import version
+from dataclasses import dataclass, field
+from functools import cache
+from importlib.resources import files
 from pathlib import Path
-from types import CodeType, FunctionType, ModuleType
 from typing import Any, NamedTuple, TypeAlias
 
 import loky
@@ -30,11 +25,12 @@ import pandas as pd
 from tqdm import tqdm
 
 from ..core.errors import COUNTING_BAR, InputError, Notes, announce
-from ..core.folders import FORMAT, as_json, check_free, is_whole, listed, put, read_json, write_file, writing
-from ..core.settings import FILE_OPTIONS, Settings, own_code
+from ..core.folders import as_json, check_free, is_whole, listed, put, read_json, write_file, writing
+from ..core.settings import FILE_OPTIONS, Settings
+from ..core.settings_files import FORMAT
 from ..readers.meters import Meters
 
-# %% ../../nbs/study/04_jobs.ipynb #53f4b5f9
+# %% ../../nbs/study/04_jobs.ipynb #eca7f96e
 def data_digest(meters: Meters) -> str:
     "A checksum of the data."
     digest = hashlib.sha256(repr((meters.homes, meters.appliances, str(meters.time[0]))).encode())
@@ -56,110 +52,10 @@ NAME_LENGTH = 12  # hexadecimal digits, among which two jobs will not meet
 
 def fingerprint(digest: str, settings: Settings) -> str:
     "A short name for the result of `settings` on the data with this `digest`."
-    values = asdict(settings) | dict.fromkeys(FILE_OPTIONS, ())
-    return hashlib.sha256(repr((version("ccrl-dr"), digest, values)).encode()).hexdigest()[:NAME_LENGTH]
+    values = settings.model_dump() | dict.fromkeys(FILE_OPTIONS, ())
+    return hashlib.sha256(repr((digest, values)).encode()).hexdigest()[:NAME_LENGTH]
 
-# %% ../../nbs/study/04_jobs.ipynb #d700303d
-def is_users(path: Path) -> bool:
-    "Whether a file or folder is the user's own: no part of Python, of an installed library or of this package."
-    is_installed = {"site-packages", "dist-packages", "ccrl_dr"} & set(path.parts)
-    return not is_installed and not path.is_relative_to(Path(inspect.__file__).parent)
-
-
-def imported_by(file: Path) -> Iterator[Path]:
-    "The user's own files that `file` may import."
-    try:
-        tree = ast.parse(file.read_bytes())
-    except (SyntaxError, ValueError):
-        return
-    searched = [folder for folder in (file.parent, *(Path(entry).absolute() for entry in sys.path)) if is_users(folder)]
-    for node in ast.walk(tree):
-        if not isinstance(node, ast.Import | ast.ImportFrom):
-            continue
-        package = getattr(node, "module", None) or ""
-        level = getattr(node, "level", 0)  # the dots of a relative import
-        for place in file.parents[level - 1 : level] if level else searched:
-            for name in node.names:
-                parts = [part for part in f"{package}.{name.name}".split(".") if part]
-                for depth in range(1, len(parts) + 1):
-                    module = place.joinpath(*parts[:depth])
-                    yield from filter(
-                        is_users, filter(Path.is_file, [module.with_suffix(".py"), module / "__init__.py"])
-                    )
-
-
-def with_imports(files: Iterable[Path]) -> set[Path]:
-    "`files`, and all of the user's own that they lead to."
-    found: set[Path] = set()
-    waiting = list(files)
-    while waiting:
-        file = waiting.pop()
-        if file not in found and file.is_file() and is_users(file):
-            found.add(file)
-            waiting += imported_by(file)
-    return found
-
-# %% ../../nbs/study/04_jobs.ipynb #613357d2
-BOOKKEEPING = r"__(slotnames|annotat|firstlineno|static_attributes|classdict)"  # what Python itself keeps in a class
-
-
-def is_users_code(value: type | FunctionType) -> bool:
-    "Whether a class or a function is the user's own."
-    module = sys.modules.get(value.__module__)
-    file = getattr(module, "__file__", None)
-    return is_users(Path(file)) if file else value.__module__ not in sys.builtin_module_names
-
-
-def described(value: Any, files: set[Path], met: list[Any]) -> Any:
-    "What decides how `value` behaves, in a form whose text is the same in every run. Its source joins `files`."
-
-    def inner(part: Any) -> Any:
-        return described(part, files, met)
-
-    if isinstance(value, type | FunctionType):
-        if not is_users_code(value) or value in met:
-            return value.__qualname__
-        met.append(value)
-    if isinstance(value, type):
-        members = {key: item for key, item in vars(value).items() if not re.match(BOOKKEEPING, key)}
-        return inner(value.__bases__), inner(members)
-    if isinstance(value, FunctionType):
-        held = [cell.cell_contents for cell in value.__closure__ or ()]
-        held += [value.__globals__.get(name) for name in value.__code__.co_names]
-        return inner((value.__code__, value.__defaults__, held))
-    if isinstance(value, CodeType):
-        files.add(Path(value.co_filename))
-        return value.co_code, value.co_names, inner(value.co_consts)
-    if isinstance(value, ModuleType):
-        files.add(Path(getattr(value, "__file__", None) or ""))
-        return value.__name__
-    if isinstance(value, staticmethod | classmethod | property):
-        return inner(value.fget if isinstance(value, property) else value.__func__)
-    if isinstance(value, set | frozenset):  # their order differs from run to run
-        return sorted(repr(inner(item)) for item in value)
-    if isinstance(value, dict | list | tuple):
-        return [inner(item) for item in (value.items() if isinstance(value, dict) else value)]
-    if isinstance(value, partial):
-        return inner((value.func, value.args, value.keywords))
-    if callable(value) and hasattr(value, "__dict__") and is_users_code(type(value)):
-        return inner((type(value), vars(value)))
-    if isinstance(value, np.ndarray):
-        return value.shape, value.tolist()
-    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value))  # so does an object's address
-
-
-def code_digest(own: Mapping[str, object], settings: Settings | None = None) -> str:
-    "A checksum of the user's `own` controllers, and of any code of theirs in the `settings`."
-    if settings:
-        own = {**own, **{f"the {keyword}": value.code for keyword, value in own_code(settings).items()}}
-    if not own:
-        return ""
-    files: set[Path] = set()
-    members = described(dict(own), files, met=[])
-    sources = sorted(file.read_bytes() for file in with_imports(files))
-    return hashlib.sha256(repr((members, sources)).encode()).hexdigest()
-
-# %% ../../nbs/study/04_jobs.ipynb #714e8289
+# %% ../../nbs/study/04_jobs.ipynb #a0d6e68e
 Answer: TypeAlias = dict[str, bytes] | str
 
 
@@ -169,6 +65,7 @@ class Job(NamedTuple):
     folder: Path
     work: Callable[..., dict[str, bytes]]
     arguments: tuple[Any, ...]
+    has_users_code: bool = False
 
 
 def attempt(work: Callable[..., dict[str, bytes]], *arguments: Any) -> Answer:
@@ -252,13 +149,23 @@ def on_a_cluster(jobs: Sequence[Job], scheduler: str) -> Generator[tuple[Job, An
                 answer = f"The cluster lost this job: {type(error).__name__}: {error}"
             yield futures.pop(future), answer
 
-# %% ../../nbs/study/04_jobs.ipynb #deff8be4
-STALE = ".stale"  # a file in the folder of a job whose result is not to be used again
+# %% ../../nbs/study/04_jobs.ipynb #456c36a0
+MADE_BY = ".source"  # a file in the folder of a job that may be reused, with the checksum of our source
 
 
-def is_finished(folder: Path) -> bool:
+@cache
+def package_digest() -> str:
+    "A checksum of this package's modules and templates."
+    package = Path(str(files("ccrl_dr")))
+    paths = sorted([*package.rglob("*.py"), *package.glob("templates/*")])
+    return hashlib.sha256(b"".join(path.read_bytes() for path in paths)).hexdigest()
+
+
+def is_finished(job: Job) -> bool:
     "Whether a job's folder holds a result that may be reused."
-    return is_whole(folder) and not (folder / STALE).exists()
+    mark = job.folder / MADE_BY
+    is_ours = not job.has_users_code and mark.is_file() and mark.read_bytes() == package_digest().encode()
+    return is_ours and is_whole(job.folder)
 
 
 @dataclass
@@ -281,7 +188,9 @@ class Runner:
             raise InputError(f"workers must be at least 1, not {self.workers}.")
         distinct = {job.folder: job for job in jobs}
         failed = {}
-        pending = [job for job in distinct.values() if not is_finished(job.folder)]
+        pending = [job for job in distinct.values() if not is_finished(job)]
+        for job in pending:
+            (job.folder / MADE_BY).unlink(missing_ok=True)
         if self.scheduler and pending:
             answers = on_a_cluster(pending, self.scheduler)
         else:
@@ -295,11 +204,12 @@ class Runner:
                 else:
                     with writing(job.folder) as scratch:
                         put(scratch, answer)
-                    (job.folder / STALE).unlink(missing_ok=True)
+                    if not job.has_users_code:
+                        write_file(job.folder / MADE_BY, package_digest().encode())
                 bar.update()
         return failed
 
-# %% ../../nbs/study/04_jobs.ipynb #61bc9b22
+# %% ../../nbs/study/04_jobs.ipynb #8143016f
 UNDER_WAY = ".overwriting"  # the plan of an overwrite that has not ended
 
 
@@ -327,15 +237,15 @@ class Claim(NamedTuple):
         "The request, as it is stored."
         return as_json({"format": FORMAT, "parts": list(self.parts)})
 
-    def begin(self, jobs: Mapping[str, Iterable[Path]], progress: bool) -> None:
-        "Say which of the folders of each kind of job will be reused; for an overwrite, mark them all as stale."
-        folders = {kind: set(paths) for kind, paths in jobs.items()}
+    def begin(self, jobs: Mapping[str, Iterable[Job]], progress: bool) -> None:
+        "Say how many jobs of each kind will be reused. An overwrite sees to it that none is."
+        folders = {kind: {job.folder: job for job in of_kind} for kind, of_kind in jobs.items()}
         if self.overwrite:
             for folder in filter(Path.is_dir, set[Path]().union(*folders.values())):
-                (folder / STALE).touch()
+                (folder / MADE_BY).unlink(missing_ok=True)
             write_file(self.out / UNDER_WAY, self.plan())
             return
-        finished = {kind: sum(map(is_finished, paths)) for kind, paths in folders.items()}
+        finished = {kind: sum(map(is_finished, of_kind.values())) for kind, of_kind in folders.items()}
         counts = [f"{count} of {len(folders[kind])} {kind}" for kind, count in finished.items() if count]
         if counts:
             reused = f"Reused from {self.out}: {' and '.join(counts)}. To compute them afresh, add --overwrite."

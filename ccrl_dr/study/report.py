@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/02_report.ipynb #fe299212
+# %% ../../nbs/study/02_report.ipynb #25532d67
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from datetime import date
@@ -19,7 +19,7 @@ from matplotlib.axes import Axes
 from ..control.references import MOST_HOMES_IN_FLOOR
 from ..core.arrays import CURTAILABLE, ROUNDING_KWH, TINY, Array, kinds_of
 from ..core.days import hours_of
-from ..core.errors import InputError, Own, listing
+from ..core.errors import InputError, listing
 from ..core.settings import FIELD, Settings, own_code
 from ccrl_dr.core.theme import (
     BLUE,
@@ -45,6 +45,7 @@ from ccrl_dr.core.theme import (
     shown,
     signed,
 )
+from ..core.validation import Own
 from ..estimates.cooling import has_circuits, plot_thermal
 from ..homes.thermostat import without_a_house
 from ..metrics import MEANINGS, Scores, forecast_errors

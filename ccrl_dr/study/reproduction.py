@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/06_reproduction.ipynb #c5e04cac
+# %% ../../nbs/study/06_reproduction.ipynb #d03041dc
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ from ..control.tuned import Tuned
 from ..controller import Controller, NoOffers, Rule
 from ..core.arrays import Array
 from ..core.errors import InputError, announce
-from ..core.settings import Settings, changed
+from ..core.settings import Settings, changed, own_code
 from ccrl_dr.core.theme import (
     BLUE,
     GREY,
@@ -45,7 +45,7 @@ from ccrl_dr.core.theme import (
     shown,
     signed,
 )
-from ..data import Neighbourhood
+from ..data import Neighbourhood, site_of
 from ..ddqn import DDQN
 from ..eblr import EBLR
 from ..forecasts import forecasters_seed
@@ -53,9 +53,9 @@ from ..hems import draw_households
 from ..homes.field import other_homes
 from ..metrics import Ledger, Scores, forecast_errors, forecast_series, keep_ledger
 from ..readers.tables import as_csv
-from ..simulator import World, scoring_world, site_of, training_world
+from ..simulator import World, scoring_world, training_world
 from ..sources.inputs import Inputs, paths_in
-from .jobs import Claim, Job, Runner, code_digest, data_digest, fingerprint
+from .jobs import Claim, Job, Runner, data_digest, fingerprint
 from .report import answers, appliance_changes, caveats, chosen_day, plot_moves, plot_training, scores_page
 from .running import ready
 from .storage import packed, settings_files, unpacked
@@ -343,7 +343,7 @@ def plot_sensitivity(trials: Trials) -> Picture:
             label(ax, quantity.capitalize(), y="kWh" if quantity == "reduction" else "cents, in cash")
     return day_figure(figure, trials)
 
-# %% ../../nbs/study/06_reproduction.ipynb #b4002f20
+# %% ../../nbs/study/06_reproduction.ipynb #697c716d
 def with_settings(world: World, settings: Settings) -> World:
     "`world` under another rho or seed."
     site = replace(world.site, settings=settings)
@@ -377,7 +377,10 @@ def train_and_score(
     households = draw_households(neighbourhood)
     training = training_world(neighbourhood, site, households, forecaster)
     test = scoring_world(neighbourhood.meters, neighbourhood.test, site, households, forecaster)
-    jobs = [Job(folder, agent_files, (with_settings(training, settings),)) for folder, settings in agents.items()]
+    jobs = [
+        Job(folder, agent_files, (with_settings(training, settings),), bool(own_code(settings)))
+        for folder, settings in agents.items()
+    ]
     finish_all(runner, jobs, "trainings")
 
     scores_by_rho: dict[float, Scores] = {}
@@ -529,7 +532,7 @@ def reproduction_files(trials: Trials, items: dict[str, Section], folder: Path) 
     report = scores_page("The paper's results, reproduced", trials.main, reproduction_answers(trials), sections)
     return files | {"report.html": report.encode()}
 
-# %% ../../nbs/study/06_reproduction.ipynb #418c5a43
+# %% ../../nbs/study/06_reproduction.ipynb #608dbd52
 MOST_SEEDS = 100  # which already takes hours
 
 
@@ -561,7 +564,7 @@ def reproduced(
     settings = neighbourhood.settings
     announce(neighbourhood.meters.notes, runner.progress)
     day = day_to_show(neighbourhood, day)
-    digest = data_digest(neighbourhood.meters) + code_digest({}, settings)
+    digest = data_digest(neighbourhood.meters)
 
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out).expanduser()
@@ -570,7 +573,8 @@ def reproduced(
         claim = Claim(folder, parts, ["report.html", "settings.toml", "figures", "tables"], overwrite)
         claim.check(paths_in(settings))
         forecasters = forecaster_job(folder, neighbourhood, digest)
-        claim.begin({"trainings": agents, "sets of forecasters": [forecasters.folder]}, runner.progress)
+        trainings = [Job(path, agent_files, (), bool(own_code(settings))) for path in agents]
+        claim.begin({"trainings": trainings, "sets of forecasters": [forecasters]}, runner.progress)
         with closing(runner):
             scores = train_and_score(neighbourhood, forecasters, agents, runner)
         curves = [pd.read_csv(path / "training.csv") for path, own in agents.items() if own.rho == settings.rho]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result', 'run']
 
-# %% ../../nbs/study/03_running.ipynb #565a682e
+# %% ../../nbs/study/03_running.ipynb #aeb43c5d
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
@@ -31,12 +31,13 @@ from ..control.references import overload_floor
 from ..controller import Controller
 from ..core.arrays import Array, one_blas_thread, rounded
 from ..core.days import hours_of
-from ..core.errors import InputError, Notes, Own, announce, listing
+from ..core.errors import InputError, Notes, announce, listing
 from ..core.folders import RUN_FILES, as_json, check_free, put, writing
 from ..core.limits import Limits
 from ..core.settings import FIELD, Settings, own_code
 from ..core.theme import as_text, shown
-from ..data import Neighbourhood, split
+from ..core.validation import Own
+from ..data import Neighbourhood, Site, site_of, split
 from ..estimates.linear import Bands
 from ..forecasts import Forecaster, ForecastModel, Scaling, fit_forecaster, own_model
 from ..hems import HomeModel, Households, draw_households, households_with
@@ -54,7 +55,7 @@ from ..lstm import CALENDAR_INPUTS, LSTM
 from ..metrics import Ledger, Scores, forecast_errors, keep_ledger
 from ..readers.meters import Meters
 from ..readers.tables import as_csv
-from ..simulator import Outcome, Site, World, scoring_world, site_of, training_world
+from ..simulator import Outcome, World, scoring_world, training_world
 from ..sources.inputs import UNCHANGED, Data, gather, given, paths_in
 from .report import caveats, floor_text, headline, plot_day, study_report, transformer_table
 from .storage import Saved, packed, settings_files, summary_head, training_range
@@ -543,7 +544,7 @@ def warn_of_unsaved(models: Models, progress: bool) -> None:
     warnings = [f"{name} has no arrays to save, so it cannot be loaded again." for name in unsaved]
     announce(Notes(warnings=warnings), progress)
 
-# %% ../../nbs/study/03_running.ipynb #eacb5036
+# %% ../../nbs/study/03_running.ipynb #2e6dddb6
 @one_blas_thread()
 def run(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -556,7 +557,7 @@ def run(
     progress: bool = False,  # whether to print what was read, and progress bars
     weather: Data | None = None,  # outdoor temperatures
     case: str | None = UNCHANGED,  # an open case in place of files: austin-3, austin-100 or konstanz
-    timezone: str = UNCHANGED,  # the neighbourhood's clock; by default America/Chicago
+    timezone: str = UNCHANGED,  # the neighbourhood's clock; your own files need it
     homes: Sequence[str] = UNCHANGED,  # the homes to use; by default all
     capacity: float | None = UNCHANGED,  # the grid limit in kW; by default 75% of the mean daily peak
     test: str | None = UNCHANGED,  # the test days, as FIRST:LAST; by default July 2018, or the last fifth
@@ -577,7 +578,7 @@ def run(
 
         loads, prices, weather   your own data: files, DataFrames, or lists of them
         case                     an open data set in their place; `ccrl_dr.cases()` lists them
-        timezone                 the neighbourhood's clock; by default America/Chicago
+        timezone                 the neighbourhood's clock; your own files need it
         capacity                 the grid limit in kW; by default 75% of the mean daily peak
         test                     the days to score on, as "2018-07-01:2018-07-31"
         controllers              which to compare, such as ["none", "tuned", "ddqn", "learned"]

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/01_storage.ipynb #7872a35a
+# %% ../../nbs/study/01_storage.ipynb #0ea2cfe9
 import re
 from collections.abc import Mapping
 from dataclasses import replace
@@ -19,8 +19,9 @@ from safetensors.numpy import load, save
 
 from ..core.arrays import Array
 from ..core.errors import InputError
-from ..core.folders import FORMAT, check_whole, listed, read_json, reading
-from ..core.settings import FILE_OPTIONS, Settings, as_toml, changed, read_settings
+from ..core.folders import check_whole, listed, read_json, reading
+from ..core.settings import FILE_OPTIONS, Settings, changed
+from ..core.settings_files import FORMAT, as_toml, read_settings
 from ..readers.meters import Meters, tidy, tidy_series
 from ..sources.inputs import IN_MEMORY
 
@@ -65,7 +66,7 @@ def tables_to_store(settings: Settings, meters: Meters, others: Mapping[str, pd.
         tables |= {option: table for option, table in given.items() if getattr(settings, option)}
     return tables
 
-# %% ../../nbs/study/01_storage.ipynb #779a184b
+# %% ../../nbs/study/01_storage.ipynb #bd18fc6b
 def settings_files(
     settings: Settings,
     meters: Meters,
@@ -76,7 +77,7 @@ def settings_files(
     tables = tables_to_store(settings, meters, others or {})
     inputs = (folder / "inputs").resolve()
     files = {}
-    changes: dict[str, Any] = {}
+    changes: dict[str, Any] = {"timezone": settings.timezone} if settings.loads else {}
     for option in FILE_OPTIONS:
         paths = [Path(name).resolve() for name in getattr(settings, option)]
         name = f"inputs/{option}.parquet"
@@ -104,7 +105,7 @@ def summary_head(meters: Meters, settings: Settings) -> dict[str, Any]:
         "notes": meters.notes.stored(),
     }
 
-# %% ../../nbs/study/01_storage.ipynb #c63fc794
+# %% ../../nbs/study/01_storage.ipynb #9b17fc3b
 class Saved(NamedTuple):
     "What a folder with models holds."
 
@@ -137,5 +138,6 @@ def read_saved(folder: Path) -> Saved:
                 f"{folder} holds no trained models. Name the --out of run or learn, or one of a sweep's studies."
             )
         arrays = {short: unpacked((folder / name).read_bytes()) for short, name in files.items()}
-        settings = changed(read_settings(folder / "settings.toml"), {"device": None})
+        settings = read_settings(folder / "settings.toml")
+        settings = changed(settings, {"device": None, "timezone": settings.timezone})
         return Saved(migrated(read_json(folder / "summary.json")), settings, arrays)

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = ['compare', 'sweep']
 
-# %% ../../nbs/study/05_sweeps.ipynb #106033f1
+# %% ../../nbs/study/05_sweeps.ipynb #764e6598
 import math
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack, closing
-from dataclasses import asdict, replace
+from dataclasses import replace
 from itertools import product
 from numbers import Integral
 from pathlib import Path
@@ -24,16 +24,17 @@ from scipy.special import stdtrit
 
 from ..control.catalogue import check_names
 from ..core.arrays import Array
-from ..core.errors import DataWarning, InputError, Notes, Own, announce
+from ..core.errors import DataWarning, InputError, Notes, announce
 from ..core.folders import files_in, read_json
-from ..core.settings import ALIASES, Settings, changed, dotted
+from ..core.settings import KEYWORDS, Settings, changed, own_code
 from ..core.theme import INK, Picture, as_text, canvas, colour, label, legend, plain, shown, signed
+from ..core.validation import Own, dotted
 from ..data import Neighbourhood
 from ..forecasts import Forecaster, fit_forecaster, forecasters_seed
 from ..readers.meters import Meters
 from ..readers.tables import as_csv
 from ..sources.inputs import UNCHANGED, Data, Inputs, gather, given, paths_in
-from .jobs import Claim, Job, Runner, code_digest, data_digest, fingerprint
+from .jobs import Claim, Job, Runner, data_digest, fingerprint
 from .report import headline, is_held
 from .running import Stages, forecaster_arrays, forecaster_from, ready, score_test_days, train
 from .storage import packed, unpacked
@@ -165,7 +166,7 @@ def comparison_files(table: pd.DataFrame, source: str) -> dict[str, bytes]:
     contents = [as_csv(comparison.round(6)), latex.encode(), figure.encoded(), figure.encoded("pdf")]
     return dict(zip(COMPARISON_FILES, contents, strict=True))
 
-# %% ../../nbs/study/05_sweeps.ipynb #66dcf8f2
+# %% ../../nbs/study/05_sweeps.ipynb #64666015
 MOST_STUDIES = 10_000  # more are surely a mistake
 
 
@@ -188,8 +189,8 @@ def grid(
     for values in product(*lists.values()):
         point = inputs.changed(dict(zip(lists, values, strict=True)))
         check_names(point.settings.controllers, own)
-        flat = dotted(asdict(point.settings))
-        labels = {key: flat.get(ALIASES.get(key, key), value) for key, value in zip(lists, values, strict=True)}
+        flat = dotted(point.settings.model_dump())
+        labels = {key: flat.get(KEYWORDS.get(key, key), value) for key, value in zip(lists, values, strict=True)}
         points.append(({key: as_label(value) for key, value in labels.items()}, point))
     return points
 
@@ -222,10 +223,10 @@ def repeated(points: list[tuple[dict[str, Any], Inputs]], repeats: int) -> list[
             copies.append((labels | {"repeat": repeat}, point.changed(seeds | {"controllers": controllers})))
     return copies
 
-# %% ../../nbs/study/05_sweeps.ipynb #3e386d0f
+# %% ../../nbs/study/05_sweeps.ipynb #0223fdf3
 UNREAD = ["capacity", "capacity_share", "controllers", "rho", "max_rate_share", "overload_cost", "held_share"]
 UNREAD += ["rule_quantile", "curtailment_cost", "accept_any_offer", "beta_seed", "shaping", "ddqn", "eblr", "search"]
-UNREAD += ["conditions", "snap_back", "opt_out", "baseline", "trial_days", "observe", "netting", "terms", "reward"]
+UNREAD += ["conditions", "snap_back", "opt_out", "baseline", "trial_days", "observe", "terms", "reward"]
 UNREAD += ["home_model", "battery"]
 
 
@@ -252,7 +253,7 @@ def forecaster_job(out: Path, neighbourhood: Neighbourhood, digest: str) -> Job:
     name = fingerprint(digest, what_is_read)
     return Job(out / "forecasters" / name, forecaster_files, (neighbourhood,))
 
-# %% ../../nbs/study/05_sweeps.ipynb #58b92faf
+# %% ../../nbs/study/05_sweeps.ipynb #65d5a1fa
 class Pair(NamedTuple):
     "The two jobs of one point."
 
@@ -272,7 +273,7 @@ def study_files(neighbourhood: Neighbourhood, own: Mapping[str, type], forecaste
 def how_it_is_read(settings: Settings) -> str:
     "The settings that can change what is read from the files, as a key."
     unread = (*UNREAD, "seed", "forecast", "test")
-    return repr([value for name, value in vars(settings).items() if name not in unread])
+    return repr([value for name, value in settings.model_dump().items() if name not in unread])
 
 
 def plan(points: list[Inputs], own: Mapping[str, type], out: Path, progress: bool) -> list[Pair | str]:
@@ -280,6 +281,7 @@ def plan(points: list[Inputs], own: Mapping[str, type], out: Path, progress: boo
     read: dict[str, tuple[Meters, str]] = {}
     planned: list[Pair | str] = []
     doubts: list[str] = []
+    codes: dict[int, int] = {}  # a number for each class or function of the user's, since two may share a name
     for point in points:
         key = how_it_is_read(point.settings)
         try:
@@ -293,8 +295,10 @@ def plan(points: list[Inputs], own: Mapping[str, type], out: Path, progress: boo
             planned.append(str(error))
             continue
         doubts += [text for text in neighbourhood.meters.notes.warnings if text not in meters.notes.warnings]
-        folder = out / "studies" / fingerprint(digest + code_digest(own, point.settings), neighbourhood.settings)
-        planned.append(Pair(forecaster_job(out, neighbourhood, digest), Job(folder, study_files, (neighbourhood, own))))
+        code = [codes.setdefault(id(value.code), len(codes)) for value in own_code(point.settings).values()]
+        folder = out / "studies" / fingerprint(f"{digest}{code}{sorted(own)}", neighbourhood.settings)
+        study = Job(folder, study_files, (neighbourhood, own), has_users_code=bool(own or code))
+        planned.append(Pair(forecaster_job(out, neighbourhood, digest), study))
     announce(Notes(warnings=doubts), progress)
     return planned
 
@@ -313,7 +317,7 @@ def carry_out(pairs: list[Pair], runner: Runner) -> dict[Path, str]:
             jobs.append(study._replace(arguments=(*study.arguments, weights[forecasters.folder])))
     return runner.finish(jobs, "studies") | failed
 
-# %% ../../nbs/study/05_sweeps.ipynb #618c25a2
+# %% ../../nbs/study/05_sweeps.ipynb #cf3cd695
 def study_rows(folder: Path, settings: Settings) -> list[dict[str, Any]]:
     "A finished study's rows."
     summary = read_json(folder / "summary.json")
@@ -323,6 +327,12 @@ def study_rows(folder: Path, settings: Settings) -> list[dict[str, Any]]:
         {"controller": name, **row, "held": is_held(row, settings.held_share), **about, "error": None}
         for name, row in summary["controllers"].items()
     ]
+
+
+def labelled(labels: Mapping[str, Any], row: Mapping[str, Any]) -> dict[str, Any]:
+    "A study's row, after the values that were varied. If `reward` is one of them, the figure becomes `paper_reward`."
+    figures = {"paper_reward" if name == "reward" and name in labels else name: value for name, value in row.items()}
+    return {**labels, **{name: value for name, value in figures.items() if name not in labels}}
 
 
 def sweep_table(
@@ -336,7 +346,7 @@ def sweep_table(
         elif pair.study.folder in failed:
             rows.append(labels | {"error": failed[pair.study.folder]})
         else:
-            rows += [labels | row for row in study_rows(pair.study.folder, point.settings)]
+            rows += [labelled(labels, row) for row in study_rows(pair.study.folder, point.settings)]
     table = pd.DataFrame(rows)
     if table["error"].notna().all():
         raise InputError(f"Every study failed. The first: {table['error'].iloc[0]}")
@@ -445,7 +455,7 @@ def closing_text(table: pd.DataFrame) -> str:
         lines.append(f"Failed: {row[keys].to_dict()}: {row['error']}")
     return "\n".join(lines)
 
-# %% ../../nbs/study/05_sweeps.ipynb #646d92c8
+# %% ../../nbs/study/05_sweeps.ipynb #0328cab9
 def sweep(
     vary: Mapping[str, Iterable[Any]] | None = None,  # the values to try, such as `{"capacity": [6, 7, 8]}`
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -460,7 +470,7 @@ def sweep(
     weather: Data | None = None,  # outdoor temperatures
     own: Mapping[str, type] | None = None,  # your own subclasses of `Controller`, by name
     case: str | None = UNCHANGED,  # an open case in place of files, such as austin-3
-    timezone: str = UNCHANGED,  # the neighbourhood's clock; by default America/Chicago
+    timezone: str = UNCHANGED,  # the neighbourhood's clock; your own files need it
     capacity: float | None = UNCHANGED,  # the grid limit in kW; by default 75% of the mean daily peak
     test: str | None = UNCHANGED,  # the test days, as FIRST:LAST
     controllers: Sequence[str] = UNCHANGED,  # what to compare, as in `run`
@@ -484,10 +494,9 @@ def sweep(
     """
     changes |= given(case=case, timezone=timezone, capacity=capacity, test=test, controllers=controllers, quick=quick)
     inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather, roster=roster)
-    vary = {"capacity" if key == "capacity_kw" else key: values for key, values in (vary or {}).items()}
     if not vary and repeats is None:
         raise InputError("A sweep needs a setting to vary, such as --vary capacity=6,7,8, or --repeats N.")
-    points = grid(inputs, vary, own or {})
+    points = grid(inputs, vary or {}, own or {})
     if repeats is not None:
         points = repeated(points, repeats)
     with ExitStack() as stack:
@@ -502,8 +511,8 @@ def sweep(
         claim = Claim(folder, [pair.study.folder.name for pair in pairs], products, overwrite)
         claim.check([path for _, point in points for path in paths_in(point.settings)])
         folders = {
-            "studies": [pair.study.folder for pair in pairs],
-            "sets of forecasters": [pair.forecasters.folder for pair in pairs],
+            "studies": [pair.study for pair in pairs],
+            "sets of forecasters": [pair.forecasters for pair in pairs],
         }
         claim.begin(folders, progress)
         with closing(Runner(scheduler, workers, progress)) as runner:
