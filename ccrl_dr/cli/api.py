@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import gymnasium as _gymnasium
 
-# %% ../../nbs/cli/02_api.ipynb #6e0f12cc
+# %% ../../nbs/cli/02_api.ipynb #28c3a184
 OVERVIEW = """Incentive-based demand response: keep a neighbourhood under its grid limit by paying homes to use less.
 
 Study the method of Abband Pashaki, Maleki and Badiee (arXiv:2602.16525), with simulated answers from the homes:
@@ -27,7 +27,7 @@ Study the method of Abband Pashaki, Maleki and Badiee (arXiv:2602.16525), with s
 Run a programme with real homes:
 
     trial       draw a randomised start
-    learn       find what each rate buys, and give a Programme that plans, confirms and cancels events, and makes offers
+    learn       find what each rate buys, and give a Programme that plans, cancels and bills events, and makes offers
     settle      work out what each home is owed
     load        open a saved study or programme
 
@@ -44,7 +44,7 @@ Energy is kWh in an hour, and money is cents.
     >>> ccrl_dr.run(quick=True).table
 """
 
-# %% ../../nbs/cli/02_api.ipynb #374dfd29
+# %% ../../nbs/cli/02_api.ipynb #6f8f94d0
 _MODULE_OF = {
     "run": "study.running",
     "reproduce": "results",
@@ -52,8 +52,8 @@ _MODULE_OF = {
     "sweep": "study.sweeps",
     "compare": "study.sweeps",
     "load": "programme.operating",
-    "learn": "programme.operating",
-    "settle": "programme.settlement",
+    "learn": "programme.starting",
+    "settle": "programme.settling",
     "trial": "programme.trials",
     "cases": "sources.datasets",
     "setback": "homes.thermostat",
@@ -110,10 +110,10 @@ if TYPE_CHECKING:
     from ccrl_dr.hems import Hour as Hour
     from ccrl_dr.homes.thermostat import setback as setback
     from ccrl_dr.programme.operating import Programme as Programme
-    from ccrl_dr.programme.operating import learn as learn
     from ccrl_dr.programme.operating import load as load
     from ccrl_dr.programme.settlement import Settlement as Settlement
-    from ccrl_dr.programme.settlement import settle as settle
+    from ccrl_dr.programme.settling import settle as settle
+    from ccrl_dr.programme.starting import learn as learn
     from ccrl_dr.programme.trials import trial as trial
     from ccrl_dr.results import reproduce as reproduce
     from ccrl_dr.simulator import Observation as Observation

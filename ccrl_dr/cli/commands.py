@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['main']
 
-# %% ../../nbs/cli/01_commands.ipynb #c21ffeb3
+# %% ../../nbs/cli/01_commands.ipynb #e4a5d4a7
 import atexit
 import gc
 import json
@@ -18,14 +18,15 @@ from difflib import get_close_matches
 from importlib.metadata import version
 from io import TextIOWrapper
 from pathlib import Path
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NamedTuple, NoReturn, TextIO
 
 from ..control.catalogue import CONTROLLERS, check_names, import_class
 from ..core.errors import DataWarning, InputError
 from ..core.folders import RUN_FILES, as_json, check_file, check_free, check_whole, staged, write_file
 from ..core.settings import FILE_OPTIONS, UNITS, Settings, changed, day_range
 from ..core.settings_files import flag_value, read_settings, read_stated, split_pair
-from ..core.validation import dotted
+from ..core.text import printable
+from ..core.validation import as_plain, dotted
 
 # %% ../../nbs/cli/01_commands.ipynb #7bab9010
 class Flag(NamedTuple):
@@ -82,9 +83,10 @@ def file_flags(option: str) -> dict[str, dict[str, Any]]:
         f"--{option}-timezone": {"dest": f"set {option}_format.timezone", "metavar": "NAME", "help": clock},
     }
 
-# %% ../../nbs/cli/01_commands.ipynb #b8858640
+# %% ../../nbs/cli/01_commands.ipynb #ee745dc2
 OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "run": {"metavar": "RUN", "help": "the folder of a study or of a learnt programme"},
+    "run settled": {"nargs": "?", "metavar": "RUN", "help": "a programme, whose record gives the offers and the terms"},
     "--config": {"metavar": "FILE", "help": "settings in TOML, which the other options change"},
     "--set": {"action": "append", "default": [], "metavar": "KEY=VALUE", "help": "any setting; repeatable"},
     "--quick": {
@@ -130,7 +132,7 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
     },
     "--netting": {
         "metavar": "NAME",
-        "help": "over what good and bad hours cancel: hour, event, month or season (default: by the terms, or hour)",
+        "help": "over what good and bad hours cancel: hour, event, month or season (default: by the terms, or event)",
     },
     "--roster": {
         "nargs": "+",
@@ -138,14 +140,34 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
         "metavar": "FILE",
         "help": "who is enrolled, and from when until when",
     },
-    "--at present": {"metavar": "TIME", "help": "the present moment (default: where the latest readings end)"},
+    "--at present": {
+        "metavar": "TIME",
+        "help": "the present moment (default: the clock's; for readings over a year old, their end)",
+    },
     "--config terms": {
         "metavar": "FILE",
         "help": "settings in TOML, whose terms, capacity and overload_cost are taken",
     },
     "--day cancelled": {"required": True, "metavar": "DATE", "help": "the operating day to cancel"},
     "--reason": {"default": "", "metavar": "TEXT", "help": "why, for the record"},
-    "--previous": {"metavar": "DIR", "help": "an earlier settlement, to give each home's difference from"},
+    "--previous": {"action": "append", "metavar": "DIR", "help": "an earlier settlement, whose bills are taken off"},
+    "--until": {
+        "metavar": "DATE",
+        "help": "the last operating day of RUN to settle (default: every event that is over)",
+    },
+    "--confirm bill": {
+        "action": "store_true",
+        "help": "enter the bill in the record of RUN, so that it is never billed again",
+    },
+    "--homes withdrawn": {
+        "metavar": "A,B",
+        "help": "withdraw only these homes, and leave the other offers as they are",
+    },
+    "--notices": {
+        "metavar": "FILE",
+        "help": "write the members who are to be told: account, home, start, end and rate",
+    },
+    "--out page": {"metavar": "FILE", "help": "write the season on one HTML page, for a board"},
     "--limits": {
         "action": "append",
         "metavar": "FILE",
@@ -165,14 +187,14 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
         "help": "the programID of those requests (default: ccrl-dr)",
     },
     "--currency sent": {"metavar": "CODE", "help": "their currency (default: the programme's)"},
-    "--confirm": {"action": "store_true", "help": "put the plan on record, and remember any roster or changed terms"},
+    "--confirm": {"action": "store_true", "help": "put the plan on record, and remember any roster, limits or terms"},
     "--out": {"required": True, "metavar": "DIR", "help": "the folder to write"},
     "--out trial": {"required": True, "metavar": "FILE", "help": "the CSV file to write the offers to"},
     "--out plan": {"metavar": "FILE", "help": "the CSV file to write the offers to"},
     "--overwrite": {"action": "store_true", "help": "replace an earlier result"},
 }
 
-# %% ../../nbs/cli/01_commands.ipynb #c4f7db13
+# %% ../../nbs/cli/01_commands.ipynb #1727fd35
 class Command(NamedTuple):
     "What a command does, the kinds of file that it reads, and its other flags."
 
@@ -233,6 +255,7 @@ COMMANDS = {
             "--capacity",
             "--limits",
             "--out plan",
+            "--notices",
             "--openadr",
             "--program-id",
             "--currency sent",
@@ -244,12 +267,24 @@ COMMANDS = {
     ),
     "cancel": Command(
         "withdraw a confirmed day's hours that have not begun",
-        flags=("run", "--day cancelled", "--at present", "--reason", "--json"),
+        flags=(
+            "run",
+            "--day cancelled",
+            "--homes withdrawn",
+            "--at present",
+            "--reason",
+            "--notices",
+            "--json",
+            "--overwrite",
+        ),
     ),
     "settle": Command(
         "work out what a real programme's offers are owed, and what they achieved",
         UNPRICED_FILES,
         (
+            "run settled",
+            "--until",
+            "--confirm bill",
             *PLACE,
             "--roster",
             "--limits",
@@ -263,6 +298,7 @@ COMMANDS = {
             *FOLDER,
         ),
     ),
+    "status": Command("say where a programme's season stands", flags=("run", "--json", "--out page", "--overwrite")),
     "outlook": Command(
         "forecast the next 24 hours",
         ALL_FILES,
@@ -388,7 +424,12 @@ def varied(options: Namespace, settings: Settings) -> dict[str, list[Any]]:
             check_names(changed(settings, {key: value}).controllers, named_controllers(options)[1])
     return vary
 
-# %% ../../nbs/cli/01_commands.ipynb #88e9fe24
+# %% ../../nbs/cli/01_commands.ipynb #06864751
+def say(*lines: object, file: TextIO | None = None) -> None:
+    "Print some lines, in which a user's text cannot command the terminal."
+    print(printable("\n".join(map(str, lines))), file=file)
+
+
 def destination(options: Namespace) -> dict[str, Any]:
     "The keywords that say where and how a command works."
     names = ("out", "overwrite", "workers", "scheduler")
@@ -402,7 +443,7 @@ def own_classes(options: Namespace) -> dict[str, type]:
 
 def finished(result: object, options: Namespace) -> None:
     "Print a result, and where its report is."
-    print(result, f"Report: {Path(options.out, 'report.html')}", sep="\n")
+    say(result, f"Report: {Path(options.out, 'report.html')}")
 
 
 def run_command(options: Namespace) -> None:
@@ -439,7 +480,7 @@ def prepare_command(options: Namespace) -> None:
         f"Wrote {Path(options.out, name)} ({len(table):,} rows)." for name, table in tables.items() if table is not None
     ]
     page = Path(options.out, f"{stem_for(Path(name).stem for name, table in tables.items() if table is not None)}.html")
-    print(*prepared.notes, *written, f"Open {page} to see what was read.", sep="\n")
+    say(*prepared.notes, *written, f"Open {page} to see what was read.")
 
 
 def sweep_command(options: Namespace) -> int:
@@ -449,19 +490,20 @@ def sweep_command(options: Namespace) -> int:
     from ccrl_dr.study.sweeps import closing_text, sweep
 
     table = sweep(vary, settings, own=own_classes(options), repeats=options.repeats, **destination(options))
-    print(closing_text(table), f"Table and plot: {Path(options.out, 'sweep.csv')}, sweep.png", sep="\n")
+    say(closing_text(table), f"Table and plot: {Path(options.out, 'sweep.csv')}, sweep.png")
     if options.repeats:
-        print(f"Comparison: {Path(options.out, 'comparison.csv')}, comparison.png, comparison.tex")
+        say(f"Comparison: {Path(options.out, 'comparison.csv')}, comparison.png, comparison.tex")
     return int(table["error"].notna().any())
 
-# %% ../../nbs/cli/01_commands.ipynb #2a2bff35
+# %% ../../nbs/cli/01_commands.ipynb #d34d9b71
 MOST_FACTS = 4  # lines on what was read; a report has them all
 
 
 def print_warnings(warnings: Iterable[str]) -> None:
     "Print warnings to standard error, after whatever has been printed so far."
     sys.stdout.flush()
-    sys.stderr.writelines(f"Warning: {text}\n" for text in dict.fromkeys(warnings))
+    for text in dict.fromkeys(warnings):
+        say(f"Warning: {text}", file=sys.stderr)
 
 
 def print_notes(notes: Mapping[str, Any]) -> None:
@@ -470,7 +512,7 @@ def print_notes(notes: Mapping[str, Any]) -> None:
     repairs = "; ".join(f"{what}: {count:,}" for what, count in notes["repairs"].items())
     facts = list(dict.fromkeys(notes["facts"]))
     lines = [f"Repairs: {repairs}."] if repairs else []
-    sys.stderr.writelines(f"{line}\n" for line in [*lines, *facts[:MOST_FACTS]])
+    say(*lines, *facts[:MOST_FACTS], file=sys.stderr)
 
 
 def cases_command(_: Namespace) -> None:
@@ -478,20 +520,28 @@ def cases_command(_: Namespace) -> None:
     from ccrl_dr.sources.datasets import cases
 
     for name, case in cases().iterrows():
-        print(f"{name}: {case['kind']}; {case['size']}; {case['download_mb']} MB to download")
-        print(f"  Licence: {case['licence']}\n  Credit: {case['credit']}")
+        say(f"{name}: {case['kind']}; {case['size']}; {case['download_mb']} MB to download")
+        say(f"  Licence: {case['licence']}\n  Credit: {case['credit']}")
 
 
 def settle_command(options: Namespace) -> None:
     "`ccrl-dr settle`."
     settings = settings_of(options)
-    from ccrl_dr.programme.settlement import settle
+    keywords = {"previous": options.previous, "out": options.out, "overwrite": options.overwrite}
+    keywords |= {"netting": options.netting} if options.netting else {}
+    keywords |= {"baseline": "true"} if changes_of(options).get("baseline") == "true" else {}
+    keywords |= {name: getattr(options, name) for name in ("until", "confirm") if getattr(options, name)}
+    if options.run:
+        check_whole(Path(options.run).expanduser())
+    from ccrl_dr.programme.settling import settle
 
-    stated = {name: value for name, value in changes_of(options).items() if name in ("baseline", "timezone")}
-    if options.netting:
-        stated["netting"] = options.netting
-    settlement = settle(settings, previous=options.previous, out=options.out, overwrite=options.overwrite, **stated)
-    finished(settlement, options)
+    settlement = settle(options.run, **as_plain(settings) | keywords) if options.run else settle(settings, **keywords)
+    state = (
+        "Confirmed: the bill is on record."
+        if options.confirm
+        else "Not confirmed: add --confirm to put the bill on record."
+    )
+    say(settlement, *([state] if options.run else []), f"Bill, statements and report: {options.out}")
     print_notes(settlement.summary["notes"])
 
 
@@ -508,25 +558,23 @@ def trial_command(options: Namespace) -> None:
         out=options.out,
         overwrite=options.overwrite,
     )
-    print(*schedule.attrs["summary"], f"Wrote {options.out} ({len(schedule):,} rows).", sep="\n")
+    say(*schedule.attrs["summary"], f"Wrote {options.out} ({len(schedule):,} rows).")
     print_notes(schedule.attrs["notes"])
 
 
 def learn_command(options: Namespace) -> None:
     "`ccrl-dr learn`."
     settings = settings_of(options)
-    from ccrl_dr.programme.learning import learnt_answers
-    from ccrl_dr.programme.operating import learn
+    from ccrl_dr.programme.learnt_report import learnt_answers
+    from ccrl_dr.programme.starting import learn
 
-    programme = learn(
-        settings, baseline=changes_of(options).get("baseline"), out=options.out, overwrite=options.overwrite
-    )
+    programme = learn(settings, out=options.out, overwrite=options.overwrite)
     table = programme.response.reset_index().round(3).to_string(index=False)
-    print(*learnt_answers(programme.summary).values(), table, sep="\n")
+    say(*learnt_answers(programme.summary).values(), table)
     finished(f"Data: {programme.summary['data']}.", options)
     print_notes(programme.summary["notes"])
 
-# %% ../../nbs/cli/01_commands.ipynb #efceea33
+# %% ../../nbs/cli/01_commands.ipynb #48a99920
 def programme_of(options: Namespace) -> tuple[Any, dict[str, Any]]:
     "The saved run, and the keywords that name its new data."
     data = {
@@ -576,18 +624,20 @@ def outlook_command(options: Namespace) -> None:
     if options.json:
         print(as_json(table.attrs | {"hours": rows.round(4).to_dict("records")}).decode(), end="")
     else:
-        print(f"Data: {table.attrs['data']}. Limit: {table.attrs['capacity_kw']:.2f} kW. The band is 5% to 95%.")
-        print(rows.round(2).to_string(index=False))
+        say(f"Data: {table.attrs['data']}. Limit: {table.attrs['capacity_kw']:.2f} kW. The band is 5% to 95%.")
+        say(rows.round(2).to_string(index=False))
     print_warnings(table.attrs["warnings"])
 
-# %% ../../nbs/cli/01_commands.ipynb #fd09eddc
+# %% ../../nbs/cli/01_commands.ipynb #d6915ca2
 OPEN_TO_CHANGE = ("terms", "capacity", "overload_cost")  # at each plan
 
 
 def check_outputs(files: list[tuple[Path, bytes]], options: Namespace) -> None:
     "Refuse to write a plan's files over each other, over an input, or into the programme."
     if len({str(path.resolve()).casefold() for path, _ in files}) < len(files):
-        raise InputError("--out, --openadr and --plot name the same file. Give each a name of its own.")
+        raise InputError(
+            "Two of --out, --notices, --openadr and --plot name the same file. Give each a name of its own."
+        )
     names = [name for option in (*UNITS, "roster") for name in getattr(options, option) or []]
     inputs = [Path(name).expanduser() for name in (*names, *(options.limits or []), options.config) if name]
     for path, content in files:
@@ -602,7 +652,9 @@ def plan_files(programme: Any, plan: Any, options: Namespace) -> list[tuple[Path
 
     files = []
     if out := path_of(options.out):
-        files.append((out, as_csv(titled(plan, plan.attrs["currency"]))))
+        files.append((out, as_csv(titled(plan, programme.settings))))
+    if notices := path_of(options.notices):
+        files.append((notices, as_csv(programme.notices(plan))))
     if openadr := path_of(options.openadr):
         files.append((openadr, as_json(programme.openadr(plan, options.program_id, options.currency))))
     if plot := plot_path(options):
@@ -639,7 +691,7 @@ def plan_command(options: Namespace) -> None:
         check_outputs(files, options)
         confirm_and_write(programme, plan, dict(files), options.confirm)
     if options.json:
-        facts = {name: value for name, value in plan.attrs.items() if name != "roster"}
+        facts = {name: value for name, value in plan.attrs.items() if name != "proposal"}
         print(as_json(facts | {"confirmed": options.confirm, "offers": json_rows(plan)}).decode(), end="")
     else:
         state = "Confirmed." if options.confirm else "Not confirmed: add --confirm to put it on record."
@@ -648,7 +700,7 @@ def plan_command(options: Namespace) -> None:
                 f" {'Send' if options.confirm else 'Then send'} each request in {options.openadr} to your OpenADR "
                 "server."
             )
-        print(*plan.attrs["summary"], state, f"Data: {plan.attrs['data']}.", sep="\n")
+        say(*plan.attrs["summary"], state)
     print_warnings(str(one.message) for one in caught if one.category is DataWarning)
 
 
@@ -659,15 +711,44 @@ def json_rows(offers: Any) -> list[dict[str, Any]]:
 
 
 def cancel_command(options: Namespace) -> None:
-    "`ccrl-dr cancel`."
+    "`ccrl-dr cancel`. Run again, it shows and writes the same."
     check_whole(Path(options.run).expanduser())
     from ccrl_dr.programme.operating import load
+    from ccrl_dr.readers.tables import as_csv
 
-    withdrawn = load(options.run).cancel(options.day, at=options.at, reason=options.reason)
+    programme = load(options.run)
+    notices = path_of(options.notices)
+    if notices:
+        check_file(notices, overwrite=True)
+    homes = None if options.homes is None else flag_value("homes", options.homes)
+    withdrawn = programme.cancel(options.day, homes=homes, at=options.at, reason=options.reason)
     if options.json:
         print(as_json(withdrawn.attrs | {"offers": json_rows(withdrawn)}).decode(), end="")
     else:
-        print(*withdrawn.attrs["summary"], sep="\n")
+        say(*withdrawn.attrs["summary"])
+    if notices:
+        content = as_csv(programme.notices(withdrawn))
+        if notices.exists() and notices.read_bytes() != content and not options.overwrite:
+            raise InputError(
+                f"The cancellation is on record, but {notices} exists already. Run this again with another name, or "
+                "with --overwrite."
+            )
+        write_file(notices, content)
+
+
+def status_command(options: Namespace) -> None:
+    "`ccrl-dr status`."
+    check_whole(Path(options.run).expanduser())
+    from ccrl_dr.programme.operating import load
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", DataWarning)
+        status = load(options.run).status(options.out, options.overwrite)
+    if options.json:
+        print(as_json(status).decode(), end="")
+    else:
+        say(*status["summary"], *([f"Page for the board: {options.out}"] if options.out else []))
+    print_warnings(str(one.message) for one in caught if one.category is DataWarning)
 
 # %% ../../nbs/cli/01_commands.ipynb #9654b1a2
 def read_report_file(name: str) -> Any:
@@ -703,7 +784,7 @@ MISTAKE = 2  # exit statuses: as argparse has it,
 INTERRUPTED = 130  # and as a shell has it after Ctrl-C
 OBJECTS_BETWEEN_COLLECTIONS = 20_000  # Python's default is 700
 
-# %% ../../nbs/cli/01_commands.ipynb #be5b1265
+# %% ../../nbs/cli/01_commands.ipynb #302a9032
 def main(words: list[str] | None = None) -> int:
     "Run `ccrl-dr`, and return its exit status."
     if isinstance(sys.stdout, TextIOWrapper):
@@ -718,18 +799,16 @@ def main(words: list[str] | None = None) -> int:
             warnings.simplefilter("ignore", DataWarning)  # the commands print these themselves
             return globals()[f"{options.command}_command"](options) or 0
     except InputError as error:
-        print(f"ccrl-dr: {error}", file=sys.stderr)
+        say(f"ccrl-dr: {error}", file=sys.stderr)
         return MISTAKE
     except OSError as error:
-        print(f"ccrl-dr: {error}. Check the path, its permissions and the free space.", file=sys.stderr)
+        say(f"ccrl-dr: {error}. Check the path, its permissions and the free space.", file=sys.stderr)
         return MISTAKE
     except MemoryError:
-        print(
-            "ccrl-dr: Out of memory. Use fewer homes (--homes), a shorter period or smaller networks.", file=sys.stderr
-        )
+        say("ccrl-dr: Out of memory. Use fewer homes (--homes), a shorter period or smaller networks.", file=sys.stderr)
         return MISTAKE
     except KeyboardInterrupt:
-        print(
+        say(
             "\nccrl-dr: Interrupted. The same command, without --overwrite, carries on a sweep or a reproduction.",
             file=sys.stderr,
         )

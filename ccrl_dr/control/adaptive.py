@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Adaptive']
 
-# %% ../../nbs/control/07_adaptive.ipynb #693307a1
+# %% ../../nbs/control/07_adaptive.ipynb #0b1d31e6
 import hashlib
 from collections.abc import Sequence
 
@@ -23,6 +23,7 @@ from ..estimates.outlook import WINDOW, Daily, Outlook, fit_day, next_hours, pre
 from ..estimates.profiles import Metered
 from ccrl_dr.estimates.response import (
     UNTRIED_KNOTS,
+    Evidence,
     Fit,
     Response,
     for_homes,
@@ -31,7 +32,6 @@ from ccrl_dr.estimates.response import (
     no_evidence,
     rate_basis,
     reductions,
-    stored_evidence,
 )
 from ..homes.field import TrialDays
 from ..simulator import Observation
@@ -74,7 +74,7 @@ TRIAL_CHANCE = 0.25  # that a home has an offer in a block
 TRIAL_ROOTS = (0.15, 1.1)  # of a share. Those above 1 stand for the full rate.
 LADDER = np.linspace(0, 1, 25) ** 2  # shares of the highest rate
 
-# %% ../../nbs/control/07_adaptive.ipynb #1d0765cd
+# %% ../../nbs/control/07_adaptive.ipynb #77bf65c6
 class Adaptive(Controller):
     "The controller `adaptive`, which buys relief on what it has learnt from whole-house meters."
 
@@ -141,7 +141,7 @@ class Adaptive(Controller):
         return shares
 
     def arrays(self) -> dict[str, Array]:
-        return self.evidence.arrays()
+        return self.evidence._asdict()
 
     def restore(self, arrays: dict[str, Array]) -> None:
-        self.evidence = stored_evidence(arrays)
+        self.evidence = Evidence(**arrays)

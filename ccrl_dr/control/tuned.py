@@ -352,7 +352,7 @@ def tuning_days(world: World) -> list[Day]:
     wanted = min(max(HOME_DAYS // len(world.site.homes), fewest), MOST_DAYS, len(congested))
     return [congested[at] for at in np.linspace(0, len(congested) - 1, wanted).round().astype(int)]
 
-# %% ../../nbs/control/02_tuned.ipynb #61c22898
+# %% ../../nbs/control/02_tuned.ipynb #f08db6d6
 class Tuned(Controller):
     """The controller `tuned`: one rate for all homes whenever the load is over capacity, by the best of a few forms.
 
@@ -449,10 +449,6 @@ class Tuned(Controller):
         return arrays
 
     def restore(self, arrays: dict[str, Array]) -> None:
-        if "sharing" in arrays:  # as format 2 first had it
-            fixed, gain, self.quantile = arrays["sharing"].tolist()
-            self.rule = SimpleRule(Share(fixed, gain))
-            return
         kind = next(kind for kind in self.forms if kind.__name__.lower() in arrays)
         margin, self.quantile = arrays["hedge"].tolist()
         self.rule = SimpleRule(kind(*arrays[kind.__name__.lower()].tolist()), margin)

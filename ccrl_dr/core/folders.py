@@ -260,7 +260,7 @@ def reading(folder: Path) -> Iterator[None]:
                 stack.enter_context(locked(folder))
         yield
 
-# %% ../../nbs/core/10_folders.ipynb #ca64ba12
+# %% ../../nbs/core/10_folders.ipynb #13095174
 RUN_FILES = ["summary.json", "manifest.json", "settings.toml", "report.html", "hourly.csv", "hourly.parquet"]
 RUN_FILES += ["daily.csv", "homes.csv", "coverage.csv", "training.csv", "transformers.csv", "models", "inputs"]
 
@@ -269,6 +269,11 @@ def is_programme(folder: Path) -> bool:
     "Whether `folder` holds a learnt programme, even one that has lost some of its files."
     has_models = (folder / "models/controllers/adaptive.safetensors").is_file()
     return "response.csv" in listed(folder) or (has_models and (folder / "response.csv").is_file())
+
+
+def holds_a_programme(folder: Path) -> bool:
+    "Whether `folder` is a programme, or has the record of one."
+    return is_programme(folder) or (folder / "record").is_dir() or (folder / "plans.csv").is_file()
 
 
 def check_free(
@@ -329,8 +334,10 @@ def check_file(path: Path, overwrite: bool, inputs: Iterable[Path] = ()) -> None
     if path.exists() and not overwrite:
         raise InputError(f"{path} exists already. Choose another name, or add --overwrite.")
 
-# %% ../../nbs/core/10_folders.ipynb #72c3adee
-def check_whole(folder: Path, needed: str = r"summary\.json|settings\.toml|(models|inputs)/.*") -> None:
+# %% ../../nbs/core/10_folders.ipynb #13778edc
+def check_whole(
+    folder: Path, needed: str = r"summary\.json|settings\.toml|(models|inputs|estimates|billed)/.*"
+) -> None:
     "Refuse a folder that is in a newer format, or in which a file that matches `needed` is missing or damaged."
     if not folder.is_dir():
         raise InputError(f"There is no folder {folder}. Name the --out of a finished run.")

@@ -78,7 +78,7 @@ def upgraded_settings(table: dict[str, Any]) -> dict[str, Any]:
     presets = {*FIELD, *dotted(QUICK), *(key for options in CASE_OPTIONS.values() for key in options)}
     return table | {"unstated": sorted(presets - {"timezone"} if table["loads"] else presets)}
 
-# %% ../../nbs/core/05_settings_files.ipynb #bc973fdb
+# %% ../../nbs/core/05_settings_files.ipynb #e9faf3a4
 def read_toml(path: Path) -> dict[str, Any]:
     "The tables of a TOML file."
     try:
@@ -100,10 +100,8 @@ def without(table: Mapping[str, Any], keys: Collection[str]) -> dict[str, Any]:
     return kept
 
 
-def read_stated(path: str | Path) -> dict[str, Any]:
-    "What a TOML file states, with the full paths of the files that it names."
-    path = Path(path).expanduser()
-    table = read_toml(path)
+def stated_in(table: dict[str, Any], path: Path) -> dict[str, Any]:
+    "What the `table` of the TOML file at `path` states, with the full paths of the files that it names."
     version = table.pop("format", None)
     if version not in (None, FORMAT):
         raise InputError(f"{path} is in format {version}, and this release reads {FORMAT}. Upgrade ccrl-dr.")
@@ -120,6 +118,12 @@ def read_stated(path: str | Path) -> dict[str, Any]:
         names = getattr(Settings(**{option: table[option]}), option)
         table[option] = [path.absolute().parent / Path(name).expanduser() for name in names]
     return table
+
+
+def read_stated(path: str | Path) -> dict[str, Any]:
+    "What a TOML file states."
+    path = Path(path).expanduser()
+    return stated_in(read_toml(path), path)
 
 
 def read_settings(path: str | Path) -> Settings:

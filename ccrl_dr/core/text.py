@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/01_text.ipynb #d2d86f38
+# %% ../../nbs/core/01_text.ipynb #4f523278
 import re
 import unicodedata
+from collections.abc import Mapping
 
 # %% ../../nbs/core/01_text.ipynb #33b7cb2d
 INVISIBLE = (
@@ -25,6 +26,18 @@ def one_line(text: str) -> str:
 def printable(text: str) -> str:
     "`text` with each control code written out, as in `\\x1b`."
     return re.sub(CONTROL_CODES, lambda found: f"\\x{ord(found[0]):02x}", text)
+
+# %% ../../nbs/core/01_text.ipynb #ff54592d
+def labelled_lines(texts: Mapping[str, str]) -> list[str]:
+    "Each text after its label, with the texts in one column. Empty ones are left out."
+    texts = {label: text for label, text in texts.items() if text}
+    width = max(map(len, texts), default=0) + 2
+    return [f"{label + ':':<{width}}{text}" for label, text in texts.items()]
+
+
+def counted(count: int, noun: str) -> str:
+    "A count with its noun, such as 1 home or 1,200 homes."
+    return f"{count:,} {noun}" if count == 1 else f"{count:,} {noun}s"
 
 # %% ../../nbs/core/01_text.ipynb #7f6e1e59
 CELL_START = r'((?:^|;)[ "]*)'

@@ -5,13 +5,14 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/09_theme.ipynb #5c81feec
+# %% ../../nbs/core/09_theme.ipynb #d12f7974
 import base64
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cache
 from io import BytesIO
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,7 +24,7 @@ from matplotlib.figure import Figure
 
 from .arrays import ROUNDING_KWH, Array
 from .errors import Notes
-from .settings import Settings
+from .settings import FILE_OPTIONS, Settings
 from .validation import dotted
 
 # %% ../../nbs/core/09_theme.ipynb #05586ba7
@@ -174,7 +175,7 @@ def draw_demand(ax: Axes, demand: Any) -> None:
     "The load without demand response, as a grey area."
     draw_hours(ax, demand, baseline=0, fill=True, color="#dddddd", linewidth=0, label="without demand response")
 
-# %% ../../nbs/core/09_theme.ipynb #df97428e
+# %% ../../nbs/core/09_theme.ipynb #f2a0e566
 def shown(value: Any) -> str:
     "A cell of a table, as text."
     if pd.isna(value):
@@ -231,6 +232,9 @@ def page(
 ) -> str:
     "A report as HTML."
     values = dotted(settings.model_dump())
+    values |= {
+        option: tuple(Path(name).name for name in values[option]) for option in FILE_OPTIONS
+    }  # a report is passed on
     defaults = dotted(Settings().model_dump())
     return template("report.html").render(
         title=title,

@@ -313,13 +313,15 @@ def event_cells(
     }
     return pd.DataFrame(cells)
 
-# %% ../../nbs/estimates/04_baselines.ipynb #0d3974af
+# %% ../../nbs/estimates/04_baselines.ipynb #279a50f7
 def scaled_by_controls(cells: pd.DataFrame) -> pd.DataFrame:
     "The cells that are known, with the `scaled` baseline. That is NaN in an hour without a control."
     cells = cells.dropna(subset=["baseline", "consumption"])
     controls = cells[cells["control"]].groupby("hour")[["consumption", "baseline"]].sum()
     factor = (controls["consumption"] / controls["baseline"]).where((controls > 0).all(axis=1))
-    return cells.assign(scaled=cells["baseline"] * cells["hour"].map(factor))
+    missed = (cells["consumption"] - cells["baseline"])[cells["control"]].groupby(cells["hour"]).mean()
+    shifted = cells["baseline"] + cells["hour"].map(missed)  # where the controls export, and a ratio means nothing
+    return cells.assign(scaled=(cells["baseline"] * cells["hour"].map(factor)).fillna(shifted))
 
 # %% ../../nbs/estimates/04_baselines.ipynb #81e4cf53
 NO_VARIANCE = 1e-24  # which is only rounding

@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/estimates/05_response.ipynb #7a2dd222
+# %% ../../nbs/estimates/05_response.ipynb #0d73ff3c
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -91,7 +91,7 @@ def net_effect(reduction: Array, rebound: Array) -> Array:
     terms = rebound_terms(reduction, announced=len(rebound) == EVENT_TERMS)
     return np.asarray(reduction - sum(share * term for share, term in zip(rebound, terms, strict=True)))
 
-# %% ../../nbs/estimates/05_response.ipynb #321eb4f0
+# %% ../../nbs/estimates/05_response.ipynb #c89e17ef
 class Evidence(NamedTuple):
     "What the readings so far say of the response."
 
@@ -116,15 +116,6 @@ class Evidence(NamedTuple):
     def tried(self) -> Array:
         "The knots at which offers were made."
         return self.knots[1 : -len(UNTRIED_KNOTS)]
-
-    def arrays(self) -> dict[str, Array]:
-        "The evidence under the names that folders store."
-        return {name.replace("rebound_", "return_"): values for name, values in self._asdict().items()}
-
-
-def stored_evidence(arrays: Mapping[str, Array]) -> Evidence:
-    "The evidence that `Evidence.arrays` gave."
-    return Evidence(**{name.replace("return_", "rebound_"): values for name, values in arrays.items()})
 
 
 def no_evidence(knots: Array, homes: int, power: float = 1.0, announced: bool = False) -> Evidence:
@@ -232,7 +223,7 @@ def look_like_events(record: Metered) -> bool:
     are_few = 0 < stretches <= MOST_STRETCHES_A_DAY * home_days
     return bool(are_few and offered.sum() >= LEAST_HOURS_A_STRETCH * stretches)
 
-# %% ../../nbs/estimates/05_response.ipynb #993b8df0
+# %% ../../nbs/estimates/05_response.ipynb #1cc51c90
 LEAST_DISPERSION = 1e-4  # kWh, so that readings without noise still get a finite weight
 SMALLEST_HOME = 10  # times below the mean home; a smaller one gets no more weight
 
@@ -252,7 +243,7 @@ def add_event_cells(prior: Evidence, cells: pd.DataFrame) -> Evidence:
         return prior
     homes = len(prior.mean_kw)
     home = offered["home"].to_numpy()
-    size = offered["scaled"].clip(lower=0).to_numpy()
+    size = offered["scaled"].abs().to_numpy()  # so that a home which exports can show a response too
     shortfall = (offered["scaled"] - offered["consumption"]).to_numpy()
     count = np.bincount(home, minlength=homes)
     mean_kw = np.where(prior.mean_kw > 0, prior.mean_kw, np.bincount(home, size, homes) / np.maximum(count, 1))

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/10_guessing.ipynb #19b574a8
+# %% ../../nbs/readers/10_guessing.ipynb #abc75404
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
@@ -67,9 +67,9 @@ from ccrl_dr.readers.rows import (
     SOLAR_WORDS,
     Cells,
     Rows,
-    cells_of,
     follow,
     numbers_hours,
+    parsed_cells,
     stamped_rows,
     version_in,
 )
@@ -331,7 +331,7 @@ def drafts_for(table: Table, context: Context, settings: Settings) -> list[Recip
         raise not_understood(table, [main], context)
     return drafts
 
-# %% ../../nbs/readers/10_guessing.ipynb #25a7d0f3
+# %% ../../nbs/readers/10_guessing.ipynb #3c2425e7
 NARROW = 25  # columns. In a wider table, only those with text are looked at.
 FEW_CHANGES = 3  # of label, which a home that changed its heating or its tariff may have
 KIND_HEADERS = "(read(ing)?|meter|energy|service|fuel)?(type|kind|direction|flow|register|channel|commodity|quality)"
@@ -340,7 +340,7 @@ UNIT_HEADERS = "units?|uom|unitofmeasure(ment)?|eenheid|einheit|unit[eéà]|unid
 
 
 @dataclass
-class Evidence:
+class Clues:
     "A table's cells, and the doubts that come up while its recipe is guessed from them."
 
     table: Table
@@ -395,7 +395,7 @@ def mark_columns(table: Table, recipe: Recipe) -> list[str]:
     return found
 
 
-def rows_by_layout(role: str, recipe: Recipe, seen: Evidence) -> Labelled | None:
+def rows_by_layout(role: str, recipe: Recipe, seen: Clues) -> Labelled | None:
     "The rows that a known layout gives this role."
     column_pattern, label_pattern = recipe.layout.rows.get(role, ("", ""))
     for column in matching(column_pattern, list(seen.cells.marks)):
@@ -405,7 +405,7 @@ def rows_by_layout(role: str, recipe: Recipe, seen: Evidence) -> Labelled | None
     return None
 
 
-def rows_to_keep(recipe: Recipe, seen: Evidence) -> Labelled | None:
+def rows_to_keep(recipe: Recipe, seen: Clues) -> Labelled | None:
     "The rows of electricity, if others are of another commodity or in a unit that is none of ours."
     for column, mark in seen.marks.items() if seen.context.option == "loads" else ():
         if re.fullmatch(UNIT_HEADERS, column):
@@ -417,7 +417,7 @@ def rows_to_keep(recipe: Recipe, seen: Evidence) -> Labelled | None:
             return seen.named(column, ~is_other)
     return None
 
-# %% ../../nbs/readers/10_guessing.ipynb #454eb504
+# %% ../../nbs/readers/10_guessing.ipynb #20ab176f
 DAYLIGHT = (5, 21)  # the clock hours outside which panels give nothing
 MIDDAY = (10, 14)
 MOST_AT_NIGHT = 0.01  # of their energy, which allows for an inverter's standby
@@ -436,7 +436,7 @@ def flows_only_by_day(mark: Labels, cells: Cells) -> Array:
     return np.asarray(is_solar[mark.codes] & ~is_solar.all())
 
 
-def export_rows(recipe: Recipe, seen: Evidence) -> Labelled | None:
+def export_rows(recipe: Recipe, seen: Clues) -> Labelled | None:
     "The rows that hold energy sent to the grid."
     registers = {column: seen.cells.marks[column] for column in recipe.columns.get("register", [])}
     for column, mark in (seen.marks | registers).items():
@@ -457,7 +457,7 @@ def export_rows(recipe: Recipe, seen: Evidence) -> Labelled | None:
             return rows
     return None
 
-# %% ../../nbs/readers/10_guessing.ipynb #6bc4dc5f
+# %% ../../nbs/readers/10_guessing.ipynb #53736702
 ESTIMATE_WORDS = (
     r"^(?!.*\b(not|non|no|nicht|niet)\b).*(estim|stimat|geschat|geschätz|schätz|ersatz|substit|interpol|extrapol|deriv"
     r"|calculated|computed|imputed|inferred|filled|projected|modell?ed|profiled|berechnet|berekend"
@@ -472,7 +472,7 @@ RARE = 0.25  # of the rows
 MOST_RARE_LABELS = 5  # that are looked at in one column
 
 
-def flagged_rows(column: str, mark: Labels, seen: Evidence) -> Array:
+def flagged_rows(column: str, mark: Labels, seen: Clues) -> Array:
     "The rows that one column marks as not measured."
     if re.search(ESTIMATE_WORDS, column):
         return mark.matching(f"{YES}|^[etx]$|{ESTIMATE_WORDS}")
@@ -494,7 +494,7 @@ def flagged_rows(column: str, mark: Labels, seen: Evidence) -> Array:
     return found | (others & seen.varies(others))
 
 
-def estimated_rows(recipe: Recipe, seen: Evidence) -> Labelled | None:
+def estimated_rows(recipe: Recipe, seen: Clues) -> Labelled | None:
     "The rows that the file marks as not measured."
     marks = {column: mark for column, mark in seen.marks.items() if column not in recipe.used}
     for column, mark in marks.items():
@@ -516,7 +516,7 @@ def estimated_rows(recipe: Recipe, seen: Evidence) -> Labelled | None:
     return None
 
 
-def rarely_labelled(mark: Labels, seen: Evidence) -> Iterator[Array]:
+def rarely_labelled(mark: Labels, seen: Clues) -> Iterator[Array]:
     "The rows of each label that stands on only a few of a home's days."
     counts = np.bincount(mark.codes, minlength=len(mark.texts))
     if counts.max() < (1 - RARE) * counts.sum() or (counts > 0).sum() == 1:
@@ -528,7 +528,7 @@ def rarely_labelled(mark: Labels, seen: Evidence) -> Iterator[Array]:
             yield rows
 
 
-def version_column(recipe: Recipe, seen: Evidence) -> list[str]:
+def version_column(recipe: Recipe, seen: Clues) -> list[str]:
     "The column that says which of two rows is the later. A flag for the current one comes before any other."
     named = [column for column in seen.marks if re.search(VERSION_HEADERS, column)]
     named.sort(key=lambda column: not re.search("current|latest|supersed", column))
@@ -539,7 +539,7 @@ def version_column(recipe: Recipe, seen: Evidence) -> list[str]:
     return [name for name in named + worded if version_in(name, seen.marks[name], habit, seen.context) is not None][:1]
 
 
-def with_marked_rows(recipe: Recipe, seen: Evidence) -> Recipe:
+def with_marked_rows(recipe: Recipe, seen: Clues) -> Recipe:
     "The recipe with its exports, estimates and versions. A telling label that changed nothing draws a warning."
     if "version" not in recipe.columns:
         recipe = recipe.with_columns(version=version_column(recipe, seen))
@@ -562,7 +562,7 @@ def with_marked_rows(recipe: Recipe, seen: Evidence) -> Recipe:
             )
     return recipe
 
-# %% ../../nbs/readers/10_guessing.ipynb #f615a8f8
+# %% ../../nbs/readers/10_guessing.ipynb #2a51b1cd
 SURE_IN_A_TITLE = ("kWh", "per_mwh", "per_kwh", "cents_per_kwh")  # unlike the W of an address, or a roof's kW
 FAHRENHEIT_ZONES = ("America/", "US/", "Pacific/Honolulu")
 UNITS_BY_WORD = {
@@ -578,7 +578,7 @@ def runs_up(cells: Cells, moments: Array) -> bool:
     return counts_up(cells.values[rows[np.argsort(moments[rows], kind="stable")], 0])
 
 
-def unit_of(recipe: Recipe, seen: Evidence) -> str | None:
+def unit_of(recipe: Recipe, seen: Clues) -> str | None:
     "The unit that somebody states for a table's values."
     table = seen.table
     context = seen.context
@@ -614,7 +614,7 @@ def unit_of(recipe: Recipe, seen: Evidence) -> str | None:
     return unit
 
 
-def units_to_try(seen: Evidence) -> list[str]:
+def units_to_try(seen: Clues) -> list[str]:
     "The units that values without one may be in."
     context = seen.context
     header = words_of(seen.table, seen.cells.columns[0][0])
@@ -625,8 +625,8 @@ def units_to_try(seen: Evidence) -> list[str]:
     may_be_fahrenheit = context.timezone.startswith(FAHRENHEIT_ZONES) or (seen.cells.values > POSSIBLE_CELSIUS[1]).any()
     return [unit for unit in units if unit != "fahrenheit" or may_be_fahrenheit]
 
-# %% ../../nbs/readers/10_guessing.ipynb #7e7830e4
-def stamp_of(recipe: Recipe, seen: Evidence) -> str:
+# %% ../../nbs/readers/10_guessing.ipynb #48e67b3b
+def stamp_of(recipe: Recipe, seen: Clues) -> str:
     "Which end of its interval a stamp marks."
     cells = seen.cells
     name = seen.table.name
@@ -663,12 +663,12 @@ def stamp_of(recipe: Recipe, seen: Evidence) -> str:
     )
     return read
 
-# %% ../../nbs/readers/10_guessing.ipynb #7c0019da
+# %% ../../nbs/readers/10_guessing.ipynb #dca2f528
 AFTERNOON = range(12, 19)  # the clock hours in which the air is warmest
 FAR_FROM_GMT = 4 * HOUR  # from which the warmest hour tells the two clocks apart
 
 
-def clock_of(recipe: Recipe, seen: Evidence) -> str | None:
+def clock_of(recipe: Recipe, seen: Clues) -> str | None:
     "The clock that somebody states for a table's bare stamps."
     table = seen.table
     cells = seen.cells
@@ -711,7 +711,7 @@ def check_standard_time(offset: float, context: Context) -> None:
             f"offsets and are local, add --loads-timezone {context.timezone}."
         )
 
-# %% ../../nbs/readers/10_guessing.ipynb #4387a0c2
+# %% ../../nbs/readers/10_guessing.ipynb #9c230e81
 COMMON_SHARE = 1 / 20  # of the readings
 
 
@@ -760,10 +760,10 @@ def note_trial(table: Table, recipe: Recipe, length: Array, context: Context) ->
 def attempt(table: Table, recipe: Recipe, context: Context, settings: Settings) -> Trial:
     "Complete a draft from the table's cells, follow it, and check the result."
     others = mark_columns(table, recipe)
-    cells = cells_of(table, recipe, context, others, settings.homes if context.option == "loads" else ())
+    cells = parsed_cells(table, recipe, context, others, settings.homes if context.option == "loads" else ())
     if cells is None:
         return Trial(recipe, context.notes, [])
-    seen = Evidence(table, cells, context, {column: cells.marks[column] for column in others})
+    seen = Clues(table, cells, context, {column: cells.marks[column] for column in others})
     narrower = without_lone_solar(recipe, cells)
     keep = None if "keep" in recipe.rows else rows_by_layout("keep", recipe, seen) or rows_to_keep(recipe, seen)
     if keep or narrower != recipe:

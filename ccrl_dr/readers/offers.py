@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/13_offers.ipynb #2e249a3c
+# %% ../../nbs/readers/13_offers.ipynb #12eabb72
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -19,7 +19,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from ..core.arrays import Array
-from ..core.days import DAY, HOUR, operating_date
+from ..core.days import DAY, HOUR, country_of, operating_date
 from ..core.errors import InputError, Notes, listing
 from ..core.limits import Limits
 from ..core.money import hundredths_of, one_currency
@@ -171,7 +171,7 @@ def spans(cells: pa.Table, recipe: Recipe, context: Context) -> tuple[Array, Arr
         )
     return start, end
 
-# %% ../../nbs/readers/13_offers.ipynb #aaaef82b
+# %% ../../nbs/readers/13_offers.ipynb #a6283bf1
 CURRENCIES = {  # the more telling marks come last
     "¢": r"¢|\b(c|cts?|cents?)\b",
     "$": r"\$|dollar",
@@ -186,11 +186,6 @@ def currencies_in(text: str) -> list[str]:
     "The currencies that a header or a cell names."
     words = re.sub(r"^rate", "", text.replace("_", " "), flags=re.IGNORECASE)
     return [mark for mark, pattern in CURRENCIES.items() if re.search(pattern, words, re.IGNORECASE)]
-
-
-def code_of(currency: str | None) -> str:
-    "The ISO 4217 code of a currency. Dollars and cents that say no more are taken for USD."
-    return currency if currency and currency.isalpha() else "USD"
 
 # %% ../../nbs/readers/13_offers.ipynb #420ece54
 CENTS_IN = {"cents_per_kwh": 1, "per_kwh": 100, "per_mwh": 0.1}
@@ -393,7 +388,7 @@ def by_hour(start: Array, end: Array, timezone: str) -> tuple[Array, Array]:
     rows, nth = repeated_rows(np.ceil((end - first) / HOUR).astype(int))
     return rows, first[rows] + HOUR * nth
 
-# %% ../../nbs/readers/13_offers.ipynb #bd86ceb1
+# %% ../../nbs/readers/13_offers.ipynb #34adf65c
 def read_offers(
     sources: Sequence[Source],
     homes: Sequence[str],  # who gets an offer that is for everyone
@@ -451,9 +446,10 @@ def day_of(offers: pd.DataFrame, settings: Settings) -> pd.DatetimeIndex:
     return operating_date(pd.DatetimeIndex(hours), settings.day_starts_at)[codes]
 
 
-def titled(offers: pd.DataFrame, currency: str | None) -> pd.DataFrame:
-    "A table of offers as a file has it, with a header that cannot be taken for cents if it is in pence."
-    return offers.rename(columns={"rate": "rate (pence)"}) if currency == "GBP" else offers
+def titled(offers: pd.DataFrame, settings: Settings) -> pd.DataFrame:
+    "A table of offers as a file has it. Its header names pence, where the country does not."
+    is_abroad = not (settings.country or country_of(settings.timezone) or "").startswith("GB")
+    return offers.rename(columns={"rate": "rate (pence)"}) if settings.currency == "GBP" and is_abroad else offers
 
 
 def covers_its_hour(offers: pd.DataFrame) -> Array:

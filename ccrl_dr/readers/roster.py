@@ -28,7 +28,7 @@ from .recipes import Recipe, Trial, lacking, lacking_trial, read_own, warn_of_ot
 from .stamps import parse_stamps
 from .tables import Context, Source, Table, context_for, key, labels
 
-# %% ../../nbs/readers/11_roster.ipynb #a23c47fe
+# %% ../../nbs/readers/11_roster.ipynb #a0ded1e4
 EARLIEST = -1_000_000
 LATEST = 1_000_000
 SPAN = 4 * LATEST  # which keeps one home's days apart from the next one's, along a single axis
@@ -69,6 +69,12 @@ class Roster:
         wanted = pd.Categorical(homes)
         last = self.periods.groupby("home")["last"].max().reindex(wanted.categories, fill_value=LATEST).to_numpy()
         return np.asarray(day_numbers(days, len(wanted)) > last[wanted.codes])
+
+    def vacant(self, homes: Iterable[str], days: pd.DatetimeIndex | date) -> Array:
+        "Which homes have had a period, and are in none: between two occupants, or after the last."
+        wanted = pd.Categorical(homes)
+        first = self.periods.groupby("home")["first"].min().reindex(wanted.categories, fill_value=LATEST).to_numpy()
+        return np.asarray((day_numbers(days, len(wanted)) > first[wanted.codes]) & (self.rows(wanted, days) < 0))
 
     def known(self, column: str, homes: Sequence[str]) -> Array:
         "The latest that is said of each home's house in a `column`, or NaN."

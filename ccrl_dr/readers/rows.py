@@ -162,7 +162,7 @@ def sift(cells: pa.Table, values: list[str], context: Context) -> Sifted:
     left_out = Counter({"of totals": totals, "of text": int(skip.sum()) - totals})
     return Sifted(cells.filter(~skip) if skip.any() else cells, units, captions[::-1], left_out)
 
-# %% ../../nbs/readers/07_rows.ipynb #1730f567
+# %% ../../nbs/readers/07_rows.ipynb #8916960b
 MARK_ROLES = ("hour", "quarter", "repeated", "end", "seconds", "register", "version", "point", "offset")
 
 
@@ -248,7 +248,7 @@ def kept_cells(table: Table, recipe: Recipe, others: Sequence[str], homes: Seque
     return sifted._replace(readings=sifted.readings.filter(keep))
 
 
-def cells_of(
+def parsed_cells(
     table: Table,
     recipe: Recipe,
     context: Context,

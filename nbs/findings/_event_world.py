@@ -15,7 +15,7 @@ from ccrl_dr.core.arrays import Array
 from ccrl_dr.data import Neighbourhood
 from ccrl_dr.hems import PaperHomes, Today, draw_households
 from ccrl_dr.homes.thermostat import Thermostats, houses_of
-from ccrl_dr.programme.day_plan import hours_of_day
+from ccrl_dr.programme.states import hours_of_day
 
 OVERLOAD_COST = 1000  # cents per kWh
 RATES = (25, 50, 100)  # cents per kWh
