@@ -73,6 +73,7 @@ website:
           - guide/python.ipynb
           - guide/python_programme.ipynb
           - guide/python_parts.ipynb
+          - CHANGELOG.md
       - section: "Internals"
         contents:
           - section: "core"

@@ -2668,6 +2668,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                  'ccrl_dr/readers/roster.py'),
                                         'ccrl_dr.readers.roster.Roster.enrolled': ( 'readers/roster.html#roster.enrolled',
                                                                                     'ccrl_dr/readers/roster.py'),
+                                        'ccrl_dr.readers.roster.Roster.has_accounts': ( 'readers/roster.html#roster.has_accounts',
+                                                                                        'ccrl_dr/readers/roster.py'),
                                         'ccrl_dr.readers.roster.Roster.known': ( 'readers/roster.html#roster.known',
                                                                                  'ccrl_dr/readers/roster.py'),
                                         'ccrl_dr.readers.roster.Roster.rows': ( 'readers/roster.html#roster.rows',

@@ -1,7 +1,10 @@
+import shutil
 from pathlib import Path
 
 import pytest
+from street import DAY, NOON, STREET, TERMS, ZONE
 
+import ccrl_dr
 from ccrl_dr.cli.commands import main
 from ccrl_dr.control import answers, factored, tuned
 from ccrl_dr.core.settings import Settings
@@ -78,3 +81,35 @@ def command(capsys):
         return printed
 
     return call
+
+
+@pytest.fixture(scope="session")
+def made(tmp_path_factory):
+    "The invented street's files, and the programme `summer` that is learnt from them."
+    folder = tmp_path_factory.mktemp("made")
+    for name, table in {"loads": STREET.loads(NOON), "weather": STREET.weather, "trial": STREET.trial}.items():
+        table.to_csv(folder / f"{name}.csv", index=False)
+    terms = "".join(f"{name} = {value!r}\n" for name, value in TERMS.items())
+    (folder / "terms.toml").write_text(
+        f"timezone = '{ZONE}'\ncapacity = {STREET.capacity}\noverload_cost = 1000\n[terms]\n{terms}"
+    )
+    files = {name: folder / f"{name}.csv" for name in ("loads", "weather")}
+    ccrl_dr.learn(folder / "terms.toml", offers=folder / "trial.csv", out=folder / "summer", **files)
+    return folder
+
+
+@pytest.fixture
+def do(made, command, tmp_path, monkeypatch):
+    "Runs a command in a copy of those files, where L, P, S and B stand for the usual learn, plan, settle and bill."
+    shutil.copytree(made, tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    files = "--loads loads.csv --weather weather.csv"
+    usual = {
+        "L": f"learn --config terms.toml {files} --offers trial.csv --out summer --overwrite",
+        "P": f"plan summer {files} --day {DAY}",
+        "S": f"settle {files} --out paid --overwrite",
+        "B": f"settle summer {files} --out paid --overwrite --confirm",
+    }
+    return lambda line, status=0: "".join(
+        command(*" ".join(usual.get(word, word) for word in line.split()).split(), status=status)
+    )

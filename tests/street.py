@@ -1,7 +1,12 @@
 """An invented street whose answer to any offers is known, for the tests of a season."""
 
+import json
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
+
+import ccrl_dr
 
 ZONE = "America/Chicago"
 TERMS = {"rates": [30, 60], "max_hours": 3, "max_events": 4, "season": "2021-07-28:2021-08-08", "budget": 30_000}
@@ -46,3 +51,20 @@ class Street:
 
     def settings(self, **terms):
         return {"capacity": self.capacity, "overload_cost": 1000, "terms": TERMS | terms, "weather": self.weather}
+
+
+STREET = Street()
+DAY = "2021-07-28"  # the first of its season
+NOON = "07-27 12:00"  # when that day is planned
+
+
+def read(name):
+    return pd.read_csv(name, dtype={"home": str})
+
+
+def summary(folder="paid"):
+    return json.loads(Path(folder, "summary.json").read_text())
+
+
+def opened(until=NOON, *offers):
+    return ccrl_dr.load("summer").update(STREET.loads(until, *offers), weather=STREET.weather)

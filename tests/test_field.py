@@ -158,7 +158,10 @@ def test_the_live_controller_makes_the_simulated_offers(simulated):
         ]
         known = record.until(hours[row])
         programme.update(
-            *recent[:2], offers=recent[2], weather=pd.DataFrame({"time": known.time, "temperature_c": known.celsius})
+            *recent[:2],
+            offers=recent[2],
+            weather=pd.DataFrame({"time": known.time, "temperature_c": known.celsius}),
+            real_readings=world.site.homes,
         )
         rates = programme.offer({"time": time, "price_per_mwh": 10 * world.meters.price[hours[row]]})
         assert rates.tolist() == pytest.approx(books["rate"][row], abs=1e-4)
@@ -228,7 +231,7 @@ def test_a_learned_programme_copes(meters, command, tmp_path):
     troubles = {
         "stale": {"loads": loads[: -5 * 30]},
         "missing for synthetic-30": {"loads": loads[:-1]},
-        "no weather": {"weather": None},
+        "No weather": {"weather": None},
         "No offers were given": {"offers": None},
         "joined": {"loads": pd.concat([loads, newcomer])},
         "silent": {"loads": loads.query("home != 'synthetic-1'")},

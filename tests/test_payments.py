@@ -116,7 +116,7 @@ def test_netting_and_that_everything_adds_up(settle, load, tmp_path, netting, ce
     assert paid["A"] == cents and summary["payments"] == pytest.approx(sum(paid.values()), abs=1e-9)
     for home, path in zip(paid, sorted(tmp_path.glob("out/statements/*.txt")), strict=True):
         *lines, total = map(float, re.findall(r"  (-?\d+\.\d\d)$", path.read_text(), re.MULTILINE))
-        assert sum(lines) == pytest.approx(total, abs=1e-9) and total == paid[home]
+        assert sum(lines) == pytest.approx(total, abs=1e-9) and total == round(paid[home]) / 100
 
 
 def test_a_correction_gives_each_homes_difference(settle, load, tmp_path):
@@ -124,7 +124,7 @@ def test_a_correction_gives_each_homes_difference(settle, load, tmp_path):
     load.loc["2022-07-12 15:00"] = [0.8, 2.8]
     settle(JULY, "--previous", tmp_path / "first")
     assert pd.read_csv(tmp_path / "out/homes.csv")["difference"].tolist() == [50, -50]
-    assert "Still to be paid" in (tmp_path / "out/statements/1-A.txt").read_text()
+    assert "You get $0.50 more" in (tmp_path / "out/statements/1-A.txt").read_text()
 
 
 def test_controls_take_out_what_the_day_did_to_everyone(load):

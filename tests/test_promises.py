@@ -103,3 +103,47 @@ def test_stored_plans_open_whole_and_carry_on(removed, tmp_path):
     programme.confirm(plan)
     assert pd.read_csv(folder / "offers.csv", dtype={"home": str})[: len(promised)].equals(promised)
     assert (ccrl_dr.load(folder).record["kind"] == "confirmed").sum() == 6 - bool(removed)
+
+
+def contents_of(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning")
+@pytest.mark.parametrize("stored", sorted(FIXTURES.glob("programme-format-*")), ids=lambda path: path.name)
+def test_opening_a_stored_programme_changes_nothing(stored, tmp_path):
+    folder = shutil.copytree(stored, tmp_path / "summer")
+    before = contents_of(folder)
+    programme = ccrl_dr.load(folder)
+    assert programme.status()["budget"] == programme.settings.terms.budget and len(programme.response)
+    assert contents_of(folder) == before
+
+
+@pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning")
+@pytest.mark.parametrize("name", ["settlement-format-2", "settlement-format-2-netted", "settlement-format-3"])
+def test_a_stored_settlement_is_not_paid_again(name, tmp_path):
+    folder = shutil.copytree(FIXTURES / name, tmp_path / "paid")
+    before = contents_of(folder)
+    street = Street(6)
+    netting = json.loads((folder / "summary.json").read_text()).get("netting", "hour")
+    data = {"loads": street.loads("07-27"), "weather": street.weather, "offers": street.trial}
+    settlement = ccrl_dr.settle(**data, netting=netting, previous=folder)
+    assert settlement.summary["payments"] > 0 and not settlement.billing["amount"].any()
+    assert contents_of(folder) == before
+
+
+@pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning")
+def test_a_stored_record_takes_over_its_stored_bills(tmp_path):
+    folder = shutil.copytree(FIXTURES / "programme-format-2-record", tmp_path / "summer")
+    promised = pd.read_csv(folder / "offers.csv", dtype={"home": str})
+    programme = ccrl_dr.load(folder)
+    assert programme.record["kind"].tolist() == ["learnt", "confirmed", "confirmed", "cancelled", "confirmed"]
+    assert programme.settings.terms.max_events == 5
+    street = Street(6)
+    loads = street.loads("08-01", promised)
+    previous = FIXTURES / "settlement-format-2-claims"
+    settlement = programme.settle(loads, weather=street.weather, previous=previous, confirm=True)
+    assert settlement.billing["amount"].abs().max() <= 0.01 and len(settlement.transformers) == 2
+    assert settlement.billing["account"].str.startswith("0070").all()
+    assert ccrl_dr.load(folder).status()["spent"] == pytest.approx(1269.5, abs=0.5)
+    assert pd.read_csv(folder / "offers.csv", dtype={"home": str})[list(promised)].equals(promised)

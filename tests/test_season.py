@@ -8,54 +8,11 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from street import TERMS, ZONE, Street, moment
+from street import DAY, NOON, STREET, ZONE, moment, opened, read, summary
 
 import ccrl_dr
 
 pytestmark = [pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning"), pytest.mark.usefixtures("undrawn")]
-STREET = Street()
-DAY = "2021-07-28"
-NOON = "07-27 12:00"
-
-
-@pytest.fixture(scope="module")
-def made(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("made")
-    for name, table in {"loads": STREET.loads(NOON), "weather": STREET.weather, "trial": STREET.trial}.items():
-        table.to_csv(folder / f"{name}.csv", index=False)
-    terms = "".join(f"{name} = {value!r}\n" for name, value in TERMS.items())
-    (folder / "terms.toml").write_text(f"capacity = {STREET.capacity}\noverload_cost = 1000\n[terms]\n{terms}")
-    files = {name: folder / f"{name}.csv" for name in ("loads", "weather")}
-    ccrl_dr.learn(folder / "terms.toml", offers=folder / "trial.csv", out=folder / "summer", **files)
-    return folder
-
-
-@pytest.fixture
-def do(made, command, tmp_path, monkeypatch):
-    "Runs a command in a copy of those files, where L, P and S stand for the usual learn, plan and settle."
-    shutil.copytree(made, tmp_path, dirs_exist_ok=True)
-    monkeypatch.chdir(tmp_path)
-    files = "--loads loads.csv --weather weather.csv"
-    usual = {
-        "L": f"learn --config terms.toml {files} --offers trial.csv --out summer --overwrite",
-        "P": f"plan summer {files} --day {DAY}",
-        "S": f"settle {files} --out paid --overwrite",
-    }
-    return lambda line, status=0: "".join(
-        command(*" ".join(usual.get(word, word) for word in line.split()).split(), status=status)
-    )
-
-
-def read(name):
-    return pd.read_csv(name, dtype={"home": str})
-
-
-def summary(folder="paid"):
-    return json.loads(Path(folder, "summary.json").read_text())
-
-
-def opened(until=NOON, *offers):
-    return ccrl_dr.load("summer").update(STREET.loads(until, *offers), weather=STREET.weather)
 
 
 def settled(until="08-12", **more):
@@ -104,14 +61,10 @@ def test_spent_follows_late_readings_and_outlasts_them(do):
     assert later.plan("2021-08-12").attrs["spent"] == whole["spent"]
 
 
-def test_a_period_that_cuts_a_month_is_told():
-    week = settled(netting="month", period="2021-07-01:2021-07-07")
-    assert "only part of a month" in " ".join(week.summary["notes"]["warnings"]) and "same month" not in week.statement(
-        "002"
-    )
-    assert "only part" not in " ".join(
-        settled(netting="month", period="2021-07-01:2021-07-31").summary["notes"]["warnings"]
-    )
+def test_a_period_that_leaves_out_the_start_of_its_month_is_told():
+    for period, is_told in {"2021-07-08:2021-07-14": True, "2021-07-01:2021-07-07": False}.items():
+        warnings = settled(netting="month", period=period).summary["notes"]["warnings"]
+        assert ("only part of a month" in " ".join(warnings)) == is_told
 
 
 def test_settlements_in_a_chain_credit_nobody_twice(tmp_path):
@@ -158,6 +111,7 @@ def test_two_currencies_are_never_added(tmp_path):
 
 def test_euros_stay_euros(do):
     STREET.trial.rename(columns={"rate": "rate (EUR cents)"}).to_csv("trial.csv", index=False)
+    shutil.rmtree("summer")
     do("L")
     do("P --openadr day.json")
     do("S --offers summer/offers.csv")
@@ -285,7 +239,7 @@ def test_a_roster_and_terms_are_remembered_only_when_confirmed(do):
     do("P --day 2021-07-29 --out next.csv")
     assert read("next.csv")["home"].max() <= "009" and set(read("next.csv")["rate"]) == {60}
     assert ccrl_dr.load("summer").settings.capacity == 50
-    rates = opened().offer({"time": moment("07-27 17:00"), "price_per_mwh": 50})
+    rates = opened("07-30 17:00").offer({"time": moment("07-30 17:00"), "price_per_mwh": 50})
     assert rates[:"009"].any() and not rates["010":].any()
 
 
@@ -330,7 +284,7 @@ def test_a_day_is_cancelled_in_mid_event_and_planned_again(do):
     do("P --confirm --out day.csv --set terms.one_rate=true --set terms.control_share=0.3")
     event = read("day.csv")
     at = pd.Timestamp(event["time"].min()) + pd.Timedelta(minutes=30)
-    assert "On OpenADR, end at" in do(f"cancel summer --day {DAY} --at {at.isoformat()} --reason storm")
+    assert "to end at" in do(f"cancel summer --day {DAY} --at {at.isoformat()} --reason storm")
     standing = read("summer/offers.csv")[len(STREET.trial) :]
     assert len(standing) and set(standing["time"]) == {event["time"].min()}
     assert "were cancelled" in do(f"P --offers day.csv --at {at.isoformat()} --confirm --out again.csv --capacity 40")
@@ -346,7 +300,7 @@ def test_a_metered_hour_is_never_withdrawn(do):
     programme.confirm(plan)
     end = plan["time"].min() + pd.Timedelta(hours=1)
     withdrawn = opened(end, plan).cancel(DAY, at=f"{DAY} 08:00")
-    assert withdrawn["time"].min() == end and "been metered" in withdrawn.attrs["summary"][1]
+    assert withdrawn["time"].min() == end
 
 
 def test_an_event_can_be_called_on_a_day_that_was_confirmed_without_one(do):

@@ -90,7 +90,7 @@ def test_the_folder_adds_up_and_names_stay_text(command, tmp_path):
         100
     ] * 3
     assert "'=1+1" in set(rows["home"]) and "<b>" not in (out / "report.html").read_text(encoding="utf-8")
-    assert ["earned 50 cents" in path.read_text() for path in out.glob("statements/*.txt")] == [True, True]
+    assert ["You get $0.50" in path.read_text() for path in out.glob("statements/*.txt")] == [True, True]
     assert "holds no trained models" in command("outlook", out, status=2).err
 
 

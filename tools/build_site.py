@@ -23,7 +23,7 @@ NETWORK = {
 # The pages that belong to each link of the navigation bar. Quarto marks its first link on all that share a sidebar.
 SECTIONS = {
     "guide/tutorial.html": "guide/tutorial.html",
-    "data.html": r"(?!index)\w+.html",
+    "data.html": r"(?!index|CHANGELOG)\w+.html",
     "guide/operating_day.html": "guide/operating_day.html",
     "findings/controllers.html": "findings/.*",
     "guide/reference.html": "guide/(reference|python).*",
@@ -53,8 +53,9 @@ def render(quarto: list[str]) -> None:
     for folder in (ROOT / "_proc", SITE):
         shutil.rmtree(folder, ignore_errors=True)
     pages = proc_nbs(str(ROOT / "nbs"), force=True)
-    (pages / "_quarto.yml").unlink()  # in a checkout without symbolic links, this holds only the link's path
-    shutil.copy(ROOT / "_quarto.yml", pages)
+    for name in ("_quarto.yml", "CHANGELOG.md"):
+        (pages / name).unlink()  # in a checkout without symbolic links, this holds only the link's path
+        shutil.copy(ROOT / name, pages)
     subprocess.run([*quarto, "render", "--quiet"], cwd=pages, check=True)
     shutil.move(pages / SITE.name, SITE)
     for files, request in NETWORK.items():

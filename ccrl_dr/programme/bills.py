@@ -142,14 +142,12 @@ def rows_to_bill(rows: pd.DataFrame, is_wanted: Array) -> pd.DataFrame:
         consumption_before=consumption,
     )
 
-# %% ../../nbs/programme/07_bills.ipynb #36569811
+# %% ../../nbs/programme/07_bills.ipynb #67995c41
 class Bill(NamedTuple):
     "One bill, with the rows that it is for."
 
     rows: pd.DataFrame  # priced, with what is `due` for each
-    payees: (
-        pd.DataFrame
-    )  # each one's days, its `payment` for the rows, what was `paid_before`, and the `cents` to credit
+    payees: pd.DataFrame  # each one's days, its `payment`, what was `paid_before`, and the `cents` to credit
     change: Billed  # what it adds to what has been billed
 
     @property
@@ -178,6 +176,8 @@ def payees_of(
 ) -> pd.DataFrame:
     "A row for each payee of `rows`, and for any other whose bills do not add up to what it is owed `after` them."
     payable = rows[~rows["note"].isin(["no home named", "unknown home", NO_ACCOUNT, MOVED_OUT])]
+    if roster and roster.has_accounts:  # a control between two occupants is nobody's
+        payable = payable[(payable["account"] != "") | (payable["rate"] > 0)]
     days = payable.groupby(PAYEE, observed=True)["day"].agg(first_day="min", last_day="max")
     days = days.reset_index().astype(dict.fromkeys(PAYEE, str)).set_index(PAYEE)
     billed = before.bills.groupby(PAYEE).agg({"first_day": "min", "last_day": "max", "cents": "sum"})

@@ -60,10 +60,11 @@ def is_far_beyond(load: Array, peak: Array, margin_kwh: float | Array) -> Array:
     "Which readings lie far beyond their home's usual `peak`."
     return np.asarray(load > np.maximum(FAULT_FACTOR * peak, peak + margin_kwh))
 
-# %% ../../nbs/programme/02_held.ipynb #ea33f1bd
+# %% ../../nbs/programme/02_held.ipynb #cf279bec
 NOTHING_KWH = 0.05  # in an hour: a fridge alone draws about this
 NOTHING_SHARE = 0.02  # of the usual peak
 LONGEST_NOTHING = 24  # hours, which no habit explains
+GENERATOR_SHARE = 0.9  # of its hours. A home that exports in more has no pauses, by which to count a habit.
 STUCK_HOURS = 12  # at one value
 HELD_REASONS = (
     "estimated reading",
@@ -96,7 +97,8 @@ def held_codes(meters: Meters, offered: Array, settings: Settings) -> Array:
     is_low = np.abs(load) <= least
     nothing = np.where(peak_export > least, in_long_runs(is_low & (peak_export > least), 2), is_low)
     nothing = is_out_of_habit(nothing, offered) | in_long_runs(nothing, LONGEST_NOTHING)
-    export = is_out_of_habit(load < -least, offered) & ~is_real
+    is_a_generator = (load < -least).sum(axis=0) > GENERATOR_SHARE * (~np.isnan(load)).sum(axis=0)
+    export = is_out_of_habit(load < -least, offered) & ~is_real & ~is_a_generator
     export_margin = np.where(is_real | (peak_export <= least), MOST_EXPORT_KWH, EXPORT_MARGIN_KWH)
     reasons = [
         np.zeros(load.shape, bool) if meters.unmeasured is None else meters.unmeasured,

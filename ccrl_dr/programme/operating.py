@@ -121,7 +121,7 @@ def split_changes(changes: Mapping[str, Any], settings: Settings) -> tuple[dict[
         )
     return of_files, others
 
-# %% ../../nbs/programme/33_operating.ipynb #2e04218f
+# %% ../../nbs/programme/33_operating.ipynb #85b1629f
 class Programme:
     "What `learn` and `load` return: saved models and a record, which plan events, bill them and make offers."
 
@@ -192,9 +192,7 @@ class Programme:
         limits: Data | None = None,  # `capacity_kw` by `transformer` or `time`; by default as the programme remembers
         terms: Mapping[str, Any] | Terms | None = None,  # changes to the programme's terms
         roster: Data | None = None,  # who is enrolled; by default as the programme remembers
-        at: str
-        | datetime
-        | None = None,  # the present moment; by default the clock's, or in a replay the readings' end
+        at: str | datetime | None = None,  # the present; by default the clock's, or in a replay the readings' end
         capacity: float = UNCHANGED,  # another grid limit, in kW
         overload_cost: float = UNCHANGED,  # other cents for each kWh above it
     ) -> pd.DataFrame:  # offers as `time`, `home`, `rate` and `control`; often none. Its `attrs` hold the reasons.
@@ -250,9 +248,7 @@ class Programme:
         day: str | date,  # the operating day
         *,
         homes: Sequence[str] | None = None,  # the only ones to withdraw; by default the whole day is cancelled
-        at: str
-        | datetime
-        | None = None,  # the present moment; by default the clock's, or in a replay the readings' end
+        at: str | datetime | None = None,  # the present; by default the clock's, or in a replay the readings' end
         reason: str = "",  # why, for the record
     ) -> pd.DataFrame:  # the offers that are withdrawn. Its `attrs` say what stands, and what to do on OpenADR.
         "Withdraw a confirmed day's hours that have not begun. A day that is cancelled can be planned again."

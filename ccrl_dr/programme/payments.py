@@ -175,7 +175,7 @@ def measured(offers: pd.DataFrame, history: History, baseline: Baseline, wanted:
     }
     return pd.DataFrame({"baseline": usual, "consumption": used, "note": first_reason(reasons)}, offers.index)
 
-# %% ../../nbs/programme/05_payments.ipynb #da4ab0df
+# %% ../../nbs/programme/05_payments.ipynb #fb149cde
 def priced(rows: pd.DataFrame, roster: Roster | None, settings: Settings) -> pd.DataFrame:
     "Measured rows with each one's `account`, `reduction` and `payment`. One that `is_billed` keeps its account."
     day = day_of(rows, settings)
@@ -183,12 +183,11 @@ def priced(rows: pd.DataFrame, roster: Roster | None, settings: Settings) -> pd.
     account = rows["account"].astype(str).to_numpy()
     reasons = {"no home named": rows["home"] == "", CONTROL_NOTE: rows["control"], "no rate": ~(rows["rate"] > 0)}
     if roster:
-        has_accounts = (roster.periods["account"] != "").any()
         is_uncovered = roster.rows(rows["home"], day) < 0
         reasons[MOVED_OUT] = is_new & roster.ended(rows["home"], day)
         reasons[NO_ACCOUNT] = (
             is_new
-            & (is_uncovered if has_accounts else roster.vacant(rows["home"], day))
+            & (is_uncovered if roster.has_accounts else roster.vacant(rows["home"], day))
             & (rows["note"] != "unknown home")
         )
         account = np.where(account == "", np.asarray(roster.accounts(rows["home"], day)), account)

@@ -280,13 +280,11 @@ def check_destination(folder: Path, overwrite: bool, settings: Settings, previou
     inputs = [*paths_in(settings), *(earlier / "homes.csv" for earlier in previous)]
     check_free(folder, SETTLEMENT_FILES, overwrite, inputs, kind="settlement")
 
-# %% ../../nbs/programme/15_settlement.ipynb #07eabc60
+# %% ../../nbs/programme/15_settlement.ipynb #99fc6cea
 class Settlement:
     "What `settle` returns: what each home is owed, and what the events achieved. Money is in cents."
 
-    rows: (
-        pd.DataFrame
-    )  # each offer's baseline, consumption and reduction in kWh, `payment`, `waived`, `note` and `caveat`
+    rows: pd.DataFrame  # each offer's baseline, use and reduction in kWh, `payment`, `waived`, `note` and `caveat`
     homes: pd.DataFrame  # each home's totals, and what it is owed as `payment`
     billing: pd.DataFrame  # what to credit to each account, in whole units of the currency
     events: pd.DataFrame  # each event's totals and its cut, with that against any controls

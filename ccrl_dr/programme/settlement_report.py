@@ -41,7 +41,7 @@ from .payments import HELD
 from .relief import Relief, daily_peaks
 from ..sources.datasets import CASES
 
-# %% ../../nbs/programme/14_settlement_report.ipynb #44a158b6
+# %% ../../nbs/programme/14_settlement_report.ipynb #bc7d449c
 WIDEST_USEFUL = 0.5  # of the payments: an interval for what bought nothing that is wider says nothing
 
 
@@ -76,7 +76,7 @@ def grid_lines(summary: Mapping[str, Any]) -> dict[str, str]:
     lines = {}
     if "capacity_kw" in summary:
         lines["Peak"] = (
-            f"{summary['peak_kw']:,.1f} kW under a limit of {summary['capacity_kw']:,.1f}, and about "
+            f"{summary['peak_kw']:,.1f} kW against a limit of {summary['capacity_kw']:,.1f}, and about "
             f"{summary['peak_kw_without']:,.1f} without the events"
         )
         lines["Overload"] = (

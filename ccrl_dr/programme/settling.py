@@ -131,7 +131,7 @@ def billed_in(
     additions, roster = after_previous(billed, previous, settings, notes)
     return reduce(Billed.then, additions, billed), roster
 
-# %% ../../nbs/programme/35_settling.ipynb #a91d2fa7
+# %% ../../nbs/programme/35_settling.ipynb #0bf42d17
 @one_blas_thread()
 def settle(
     settings: Settings | str | Path | None = None,  # settings, a TOML file of them, or a programme's folder
@@ -190,7 +190,7 @@ def settle(
     notes = Notes()
     as_given = gather(settings, changes, loads=loads, offers=offers, control=control, **data)
     inputs = as_given.changed(given(netting=netting))
-    if as_given.settings.is_stated("terms.netting"):
+    if as_given.settings.is_stated("terms"):
         warn_of_netting(as_given.settings.terms.netting, inputs.settings, notes)
     if not inputs.sources("loads") or not inputs.sources("offers"):
         raise InputError("Give --loads, and a programme's folder or --offers; or a case such as --case london.")

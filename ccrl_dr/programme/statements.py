@@ -238,7 +238,7 @@ def closing_lines(lines: Sequence[Line], payee: Mapping[str, Any], has_claims: b
         closing.append(Line("", cents=-credited, note="Credited to you before"))
     return closing
 
-# %% ../../nbs/programme/13_statements.ipynb #4b14e4fc
+# %% ../../nbs/programme/13_statements.ipynb #9d91ab85
 MOST_CHANGES = 5  # that are spelled out
 
 
@@ -291,15 +291,16 @@ def worked_example(rows: Sequence[Row], letterhead: Letterhead) -> str:
     hours = max((list(its_rows) for _, its_rows in groupby(settled, attrgetter("event"))), key=earned_in, default=[])
     if not hours:
         return ""
-    usual = sum(row.baseline for row in hours)
-    used = sum(row.consumption for row in hours)
+    usual = round(sum(row.baseline for row in hours), 2)  # as shown, so that a member's own subtraction agrees
+    used = round(sum(row.consumption for row in hours), 2)
     text = (
         f"On {hours[0].date}, in the event from {hours[0].clock}, you would usually have used {usual:.2f} kWh. You "
         f"used {used:.2f}"
     )
     if earned_in(hours) <= 0:
         return f"{text}, so that event earned nothing."
-    saved = sum(max(row.reduction, 0) if row.netting == "hour" else row.reduction for row in hours)
+    not_counted = sum(max(-row.reduction, 0) for row in hours if row.netting == "hour")
+    saved = usual - used + not_counted
     rates = {row.rate for row in hours}
     at = (
         f"At {symbol_of(letterhead.currency)}{letterhead.rate(*rates)} for each kWh"

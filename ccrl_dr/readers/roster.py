@@ -28,7 +28,7 @@ from .recipes import Recipe, Trial, lacking, lacking_trial, read_own, warn_of_ot
 from .stamps import parse_stamps
 from .tables import Context, Source, Table, context_for, key, labels
 
-# %% ../../nbs/readers/11_roster.ipynb #a0ded1e4
+# %% ../../nbs/readers/11_roster.ipynb #d968f113
 EARLIEST = -1_000_000
 LATEST = 1_000_000
 SPAN = 4 * LATEST  # which keeps one home's days apart from the next one's, along a single axis
@@ -46,6 +46,11 @@ class Roster:
     "The periods of some homes. Its methods take homes, with one day for all of them or a day for each."
 
     periods: pd.DataFrame  # sorted by `home` and `first`; also `last`, `enrolled`, `account` and the house's columns
+
+    @property
+    def has_accounts(self) -> bool:
+        "Whether it names any account."
+        return bool((self.periods["account"] != "").any())
 
     def rows(self, homes: Iterable[str], days: pd.DatetimeIndex | date) -> Array:
         "The row that covers each home's day, or -1."

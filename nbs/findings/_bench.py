@@ -247,7 +247,8 @@ def settling(sizes: Sequence[int] = (1000, 10_000), days: int = 120) -> pd.DataF
     rows = {}
     for homes in sizes:
         with TemporaryDirectory() as folder:
-            rows[homes] = command("settle", *file_options(season_of(homes, days), folder), "--out", folder)
+            options = file_options(season_of(homes, days), folder)
+            rows[homes] = command("settle", *options, "--out", folder)
             summary = json.loads(Path(folder, "summary.json").read_text(encoding="utf-8"))
             rows[homes]["cut_percent"] = 100 * summary["cut"]
     return growth(rows, "homes")

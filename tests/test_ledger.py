@@ -1,24 +1,12 @@
-"""In any order of plan, confirm, cancel, new readings, learning again and a kill, the books stay right."""
+"""In any order of plan, confirm, cancel, bill, new readings, learning again and a kill, the ledger stays right."""
 
 import os
-import shutil
 from contextlib import suppress
 from itertools import count
-from pathlib import Path
-from tempfile import mkdtemp
+from random import Random
 
 import pandas as pd
 import pytest
-from hypothesis import HealthCheck, Phase, settings
-from hypothesis import strategies as st
-from hypothesis.stateful import (
-    RuleBasedStateMachine,
-    initialize,
-    invariant,
-    precondition,
-    rule,
-    run_state_machine_as_test,
-)
 from street import TERMS, ZONE, Street, moment
 
 import ccrl_dr
@@ -27,37 +15,38 @@ pytestmark = [pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning"), pytest.
 STREET = Street(homes=9)
 STRICT = {"budget": 9000, "max_events": 3, "max_days_running": 2, "min_homes": 3, "one_rate": True}
 SIX_HOURS = pd.Timedelta(hours=6)
-SEEN = set()  # what the runs have really been through
 
 
 class Killed(BaseException):
     "Stands for a kill. No handler of the package catches it."
 
 
-def cells(offers):
-    return {
+def in_order(offers):
+    return [
         (pd.Timestamp(time).timestamp(), home, rate) for time, home, rate in offers[["time", "home", "rate"]].values
-    }
+    ]
 
 
-class Season(RuleBasedStateMachine):
+def cells(offers):
+    return set(in_order(offers))
+
+
+class Season:
     "An operator, and what that operator knows the homes to have been promised."
 
-    @initialize(netting=st.sampled_from(["event", "month", "season", "hour"]))
-    def start(self, netting):
-        self.folder = Path(mkdtemp())
+    def __init__(self, folder, netting):
+        self.folder = folder
         self.settings = STREET.settings(**STRICT, netting=netting)
         self.now = moment("07-29 12:00")
         self.promised = cells(STREET.trial)
         self.late = None  # a home whose last day of readings has not come
         self.correction = 1.0  # of home 002's readings
         self.plans = []
+        self.seen = set()  # what it has really been through
         self.entries = 0
+        self.credited = pd.Series(0.0, STREET.homes)  # cents
         self.learn()
         self.plan_and_confirm(1)
-
-    def teardown(self):
-        shutil.rmtree(getattr(self, "folder", ""), ignore_errors=True)
 
     def offers(self):
         time, home, rate = zip(*sorted(self.promised), strict=True)
@@ -80,57 +69,55 @@ class Season(RuleBasedStateMachine):
     def learn(self):
         ccrl_dr.learn(loads=self.loads(), offers=STREET.trial, out=self.folder, overwrite=True, **self.settings)
 
-    @rule(ahead=st.integers(0, 2))
     def plan(self, ahead):
         self.plans.append(self.opened().plan(self.day(ahead)))
 
-    @precondition(lambda self: self.plans)
-    @rule()
     def confirm(self):
-        plan = self.plans.pop()
+        plan = self.plans.pop() if self.plans else self.opened().plan(self.day(1))
         try:
             self.opened().confirm(plan)
         except ccrl_dr.InputError:
-            SEEN.add("refused")
+            self.seen.add("refused")
         else:
-            SEEN.add("confirmed" if len(plan) else "no event")
+            self.seen.add("confirmed" if len(plan) else "no event")
             self.promised |= cells(plan)
 
-    @rule(ahead=st.integers(0, 1))
     def plan_and_confirm(self, ahead):
         self.plan(ahead)
         self.confirm()
 
-    @rule(ahead=st.integers(0, 1))
-    def cancel(self, ahead):
+    def cancel(self, ahead, homes):
         with suppress(ccrl_dr.InputError):
-            withdrawn = self.opened().cancel(self.day(ahead), reason="a test")
+            withdrawn = self.opened().cancel(self.day(ahead), homes=homes, reason="a test")
+            withdrawn = (
+                withdrawn[[cell in self.promised for cell in in_order(withdrawn)]] if len(withdrawn) else withdrawn
+            )
+            assert homes is None or set(withdrawn["home"]) <= set(homes)
             assert (withdrawn["time"] >= self.now).all()
-            SEEN.add("cancelled" if len(withdrawn) else "reopened")
+            self.seen.add("cancelled" if len(withdrawn) else "reopened")
             self.promised -= cells(withdrawn)
 
-    @precondition(lambda self: self.now < moment("08-06"))
-    @rule(hours=st.sampled_from([29, 24, 5]), late=st.sampled_from([None, "003"]), correction=st.sampled_from([1, 0.8]))
     def time_passes(self, hours, late, correction):
         self.late_from = self.now
         self.now += pd.Timedelta(hours=hours)
         self.late = late
         self.correction = correction
         self.plan(1)
-        paid = ccrl_dr.settle(
-            loads=self.loads(),
-            offers=self.folder / "offers.csv",
-            weather=STREET.weather,
-            period="2021-06-01:2021-08-30",
-        ).summary["paid_in_season"]
+        if self.offers().query("rate > 0 and time >= @self.now")["time"].min() < self.now + SIX_HOURS:
+            return  # an event may be running, whose first hours are spent and cannot be billed yet
+        paid = self.opened().settle().summary["paid_in_season"]
         assert self.plans[-1].attrs["spent"] == pytest.approx(paid, abs=0.005)
-        SEEN.add("paid" if paid else "nothing paid")
+        self.seen.add("paid" if paid else "nothing paid")
 
-    @rule()
-    def learn_again(self):
-        self.learn()
+    def bill(self):
+        settlement = self.opened().settle(confirm=True)
+        cents = (100 * settlement.billing.set_index("home")["amount"]).round()
+        self.seen.add("billed again" if self.credited.any() and cents.any() else "billed")
+        self.credited = self.credited.add(cents, fill_value=0)
+        owed = settlement.homes.set_index("home")["payment"]
+        assert ((self.credited - owed).abs() <= 0.5).all(), "An account's bills add up to what it is owed."
+        assert not self.opened().settle().billing["amount"].any(), "The same call again bills nothing."
 
-    @rule(step=st.integers(0, 14))
     def be_killed_while_confirming(self, step):
         programme = self.opened()
         plan = programme.plan(self.day(1))
@@ -149,16 +136,19 @@ class Season(RuleBasedStateMachine):
         on_record = cells(pd.read_csv(self.folder / "offers.csv", dtype={"home": str}))
         assert on_record in (self.promised, self.promised | cells(plan)), "A plan is confirmed whole, or not at all."
         self.promised = on_record
-        SEEN.add("killed")
+        self.seen.add("killed")
 
-    @invariant()
     def no_promise_is_lost(self):
         assert cells(pd.read_csv(self.folder / "offers.csv", dtype={"home": str})) == self.promised
         entries = len(list(self.folder.glob("record/*.json")))
         assert entries >= self.entries
         self.entries = entries
 
-    @invariant()
+    def time_never_runs_backwards_and_no_bill_is_lost(self):
+        programme = ccrl_dr.load(self.folder)
+        assert programme.record["at"].is_monotonic_increasing
+        assert programme.status()["billed"] == self.credited.sum()
+
     def no_term_is_broken(self):
         offers = self.offers().query("rate > 0")
         offers = offers.assign(day=(offers["time"] - SIX_HOURS).dt.normalize())[offers["time"] >= moment("07-28")]
@@ -176,12 +166,30 @@ class Season(RuleBasedStateMachine):
         )
 
 
-def test_the_books_hold_in_any_order():
-    rules = {
-        "max_examples": 5,
-        "stateful_step_count": 14,
-        "phases": [Phase.generate],
-        "suppress_health_check": list(HealthCheck),
-    }
-    run_state_machine_as_test(Season, settings=settings(derandomize=True, deadline=None, database=None, **rules))
-    assert {"confirmed", "cancelled", "paid", "killed"} <= SEEN
+def steps_of(season, rng):
+    "One of each step, in a random order and with random arguments."
+    steps = [
+        lambda: season.plan(rng.randint(0, 2)),
+        season.confirm,
+        lambda: season.plan_and_confirm(1),
+        lambda: season.cancel(rng.randint(0, 1), rng.choice([None, ["002"]])),
+        lambda: season.time_passes(rng.choice([29, 24]), rng.choice([None, "003"]), rng.choice([1, 0.8])),
+        season.bill,
+        season.learn,
+        lambda: season.be_killed_while_confirming(rng.randint(0, 14)),
+    ]
+    return rng.sample(steps, len(steps))
+
+
+def test_the_ledger_holds_in_any_order(tmp_path):
+    seen = set()
+    for netting in ("event", "month", "season", "hour"):
+        season = Season(tmp_path / netting, netting)
+        rng = Random(netting)
+        for step in [step for _ in range(3) for step in steps_of(season, rng)]:
+            step()
+            season.no_promise_is_lost()
+            season.no_term_is_broken()
+            season.time_never_runs_backwards_and_no_bill_is_lost()
+        seen |= season.seen
+    assert {"confirmed", "refused", "cancelled", "paid", "billed again", "killed"} <= seen
