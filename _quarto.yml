@@ -92,19 +92,28 @@ website:
               - core/12_money.ipynb
           - section: "readers"
             contents:
-              - readers/01_records.ipynb
+              - readers/01_questions.ipynb
               - readers/02_tables.ipynb
-              - readers/03_numbers.ipynb
-              - readers/04_stamps.ipynb
-              - readers/05_layouts.ipynb
-              - readers/06_recipes.ipynb
-              - readers/07_rows.ipynb
-              - readers/08_hours.ipynb
-              - readers/09_checks.ipynb
-              - readers/10_guessing.ipynb
-              - readers/11_roster.ipynb
-              - readers/12_meters.ipynb
-              - readers/13_offers.ipynb
+              - readers/03_records.ipynb
+              - readers/04_files.ipynb
+              - readers/05_numbers.ipynb
+              - readers/06_stamps.ipynb
+              - readers/07_clocks.ipynb
+              - readers/08_layouts.ipynb
+              - readers/09_recipes.ipynb
+              - readers/10_asking.ipynb
+              - readers/11_rows.ipynb
+              - readers/12_hours.ipynb
+              - readers/13_columns.ipynb
+              - readers/14_marks.ipynb
+              - readers/15_units.ipynb
+              - readers/16_times.ipynb
+              - readers/17_checks.ipynb
+              - readers/18_reading.ipynb
+              - readers/19_roster.ipynb
+              - readers/20_meters.ipynb
+              - readers/21_offers.ipynb
+              - readers/22_limits.ipynb
           - section: "sources"
             contents:
               - sources/01_datasets.ipynb

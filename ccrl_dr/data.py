@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Neighbourhood', 'split', 'read_neighbourhood', 'Site']
 
-# %% ../nbs/01_data.ipynb #b0b2217b
+# %% ../nbs/01_data.ipynb #080bb3ca
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -23,8 +23,8 @@ from .core.limits import Limits
 from .core.settings import Settings, day_range
 from .estimates.cooling import estimate_thermal, with_thermal
 from .estimates.profiles import clusters_of
+from .readers.limits import limits_for
 from .readers.meters import Meters
-from .readers.offers import limits_for
 from .sources.inputs import UNCHANGED, Data, gather, given, unused_in_a_study
 
 # %% ../nbs/01_data.ipynb #884bab52

@@ -56,6 +56,9 @@ def test_the_reference_files(shared, command, tmp_path, case):
         assert "keep=location_id:0" in command(*words, status=2).err
         assert len(command(*words, "--weather-columns", "keep=location_id:0").out) > 0
         return
+    if case.get("says") == "--loads-timezone":
+        assert "--loads-timezone UTC" in command(*words, status=2).err
+        return
     said = command(*words).out
     if "right" not in case:
         assert re.search(f"Warning: .*{case['says']}", said)
@@ -92,7 +95,7 @@ def test_a_meter_that_changes_its_interval(read):
 
 def test_the_advice_on_a_clock_without_summer_time_works(read):
     for first in ("2023-03-11", "2023-11-04"):
-        table = pd.DataFrame({"time": stamps(72, first=first), "home": "a", "total": np.arange(1.0, 73)})
+        table = pd.DataFrame({"time": stamps(72, first=first), "home": "a", "total": 1.0 + np.arange(72) % 5})
         (advised,) = re.findall(r"--loads-timezone ([\w/+-]+)", read("loads", table)[1])
         loads, notes = read("loads", table, loads_format={"timezone": advised})
         assert loads["total"].tolist() == table["total"].tolist() and "Warning" not in notes

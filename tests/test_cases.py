@@ -22,7 +22,7 @@ ABC = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"  # the 
 
 @contextmanager
 def serving(handler, monkeypatch):
-    monkeypatch.setattr(cases, "PAUSES", (0, 0, 0))
+    monkeypatch.setattr(cases, "BACKOFF_SECONDS", 0)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
         monkeypatch.setenv("CCRL_DR_MIRROR", f"http://127.0.0.1:{server.server_port}")
@@ -74,7 +74,7 @@ def test_a_cached_file_works_offline_and_a_damaged_one_is_fetched_again(monkeypa
 
 
 def test_a_passing_failure_is_tried_again_and_the_file_has_the_usual_permissions(monkeypatch, tmp_path):
-    answers = iter([answering(503, b""), answering(200, b"a", 3), answering(200, b"abc")])
+    answers = iter([answering(503, b""), answering(429, b""), answering(200, b"abc")])
     monkeypatch.setenv("CCRL_DR_CACHE", str(tmp_path))
     monkeypatch.setattr(cases, "registry", lambda: {"file": ABC})
     (tmp_path / "usual").touch()

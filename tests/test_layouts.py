@@ -23,21 +23,17 @@ CLOCK = "%Y-%m-%d %H:%M"
 
 @pytest.fixture
 def read(capsys, tmp_path):
-    "Prepares a table. If that is refused, it runs the command that the message advises. Returns the loads and notes."
+    "Prepares a table. If that is refused, it runs the first command that is advised. Returns the loads and notes."
 
     def call(table, *more):
         table.to_csv(tmp_path / "home.csv", index=False)
         words = ["prepare", "--loads", str(tmp_path / "home.csv"), "--timezone", ZONE, *map(str, more)]
-        for _ in range(3):
+        for _ in range(2):
             status = main([*words, "--out", str(tmp_path / "out")])
             said = "".join(capsys.readouterr())
             if status == 0:
                 return pd.read_csv(tmp_path / "out/loads.csv"), said
-            advice = said.splitlines()[-1]
-            if "ccrl-dr prepare" in advice:
-                words = [*shlex.split(advice[advice.rindex("prepare --loads") :]), *map(str, more)]
-            else:
-                words += ["--loads-columns", "time=time,total=kWh," + re.search(r"keep=\S+", advice)[0]]
+            words = [*shlex.split(re.search(r"ccrl-dr (prepare .*)", said)[1]), *map(str, more)]
         raise AssertionError(said)
 
     return call

@@ -194,7 +194,7 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "--overwrite": {"action": "store_true", "help": "replace an earlier result"},
 }
 
-# %% ../../nbs/cli/01_commands.ipynb #1727fd35
+# %% ../../nbs/cli/01_commands.ipynb #36ec4bd3
 class Command(NamedTuple):
     "What a command does, the kinds of file that it reads, and its other flags."
 
@@ -221,7 +221,9 @@ COMMANDS = {
         "make every table and figure of the paper", STUDY_FILES, (*STUDY, "--seeds", "--day shown", *JOBS, *FOLDER)
     ),
     "prepare": Command(
-        "write tidy files of loads, prices and weather, and say what was understood", STUDY_FILES, (*PLACE, *FOLDER)
+        "write tidy files of loads, prices and weather, and say what was understood",
+        STUDY_FILES,
+        (*PLACE, "--roster", "--limits", *FOLDER),
     ),
     "sweep": Command(
         "run a grid of studies, or repeat one for intervals",
@@ -424,7 +426,7 @@ def varied(options: Namespace, settings: Settings) -> dict[str, list[Any]]:
             check_names(changed(settings, {key: value}).controllers, named_controllers(options)[1])
     return vary
 
-# %% ../../nbs/cli/01_commands.ipynb #06864751
+# %% ../../nbs/cli/01_commands.ipynb #d92911aa
 def say(*lines: object, file: TextIO | None = None) -> None:
     "Print some lines, in which a user's text cannot command the terminal."
     print(printable("\n".join(map(str, lines))), file=file)
@@ -475,6 +477,8 @@ def prepare_command(options: Namespace) -> None:
         "weather.csv": prepared.weather,
         "offers.csv": prepared.offers,
         "control.csv": prepared.control,
+        "roster.csv": prepared.roster,
+        "limits.csv": prepared.limits,
     }
     written = [
         f"Wrote {Path(options.out, name)} ({len(table):,} rows)." for name, table in tables.items() if table is not None

@@ -5,8 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/08_days.ipynb #bd773948
-import calendar
+# %% ../../nbs/core/08_days.ipynb #047613c4
 from collections.abc import Sequence
 from datetime import date
 from functools import cache
@@ -83,7 +82,7 @@ def public_holidays(country: str | None, year: int) -> frozenset[date]:
             f"No holidays are known for the country '{country}'. Use a code such as US or DE-BW."
         ) from None
 
-# %% ../../nbs/core/08_days.ipynb #fe28a765
+# %% ../../nbs/core/08_days.ipynb #50b43f44
 @cache
 def country_of(timezone: str) -> str | None:
     "The country, or the part of one, whose holidays go with a time zone."
@@ -100,6 +99,18 @@ def holidays_in(time: pd.DatetimeIndex, settings: Settings) -> Array:
     return np.asarray(np.array([day in public_holidays(country, day.year) for day in dates], bool)[codes])
 
 
+@cache
+def weekend_days(country: str | None) -> list[int]:
+    "The days of a country's weekend, with Monday as 0."
+    known = holidays.country_holidays(country.upper().partition("-")[0]) if country else holidays.HolidayBase()
+    return sorted(known.weekend)
+
+
+def weekends_in(time: pd.DatetimeIndex, settings: Settings) -> Array:
+    "Which hours fall on a weekend."
+    return np.isin(time.day_of_week, weekend_days(settings.country or country_of(settings.timezone)))
+
+
 class Calendar(NamedTuple):
     "The clock hour and the type of day of some hours."
 
@@ -109,9 +120,9 @@ class Calendar(NamedTuple):
 
 def calendar_of(time: pd.DatetimeIndex, settings: Settings) -> Calendar:
     "The calendar of the hours `time`."
-    return Calendar(time.hour.to_numpy(), holidays_in(time, settings) | (time.day_of_week >= calendar.SATURDAY))
+    return Calendar(time.hour.to_numpy(), holidays_in(time, settings) | weekends_in(time, settings))
 
-# %% ../../nbs/core/08_days.ipynb #1118e308
+# %% ../../nbs/core/08_days.ipynb #0c38ab2a
 def note_holidays(time: pd.DatetimeIndex, settings: Settings, notes: Notes) -> None:
     "Say whose holidays are used in the hours `time`, and warn if some may be missing."
     country = settings.country or country_of(settings.timezone)
@@ -124,7 +135,7 @@ def note_holidays(time: pd.DatetimeIndex, settings: Settings, notes: Notes) -> N
     notes.facts.append(f"Public holidays are those of {country}. The setting country names another country or region.")
     if settings.country or "-" in country or country == "US":
         return
-    weekdays = set(time[(time.day_of_week < calendar.SATURDAY) & ~holidays_in(time, settings)].date)
+    weekdays = set(time[~weekends_in(time, settings) & ~holidays_in(time, settings)].date)
     for part in filter(str.isupper, holidays.country_holidays(country).subdivisions):
         regional = [day for year in set(time.year) for day in public_holidays(f"{country}-{part}", year) & weekdays]
         if regional:

@@ -45,7 +45,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     hint = f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {listing(known, MOST_CHOICES)}."
     return InputError(f"Unknown {what} '{name}'. {hint}")
 
-# %% ../../nbs/core/02_errors.ipynb #5c2242c7
+# %% ../../nbs/core/02_errors.ipynb #59d31f7c
 @dataclass
 class Notes:
     "What the readers understood, repaired and doubt."
@@ -57,6 +57,7 @@ class Notes:
     days_left_out: str = ""  # which, and for whose gaps
     layouts: dict[str, set[str]] = field(default_factory=dict)  # the names of those that each kind of file was in
     readings: list[Any] = field(default_factory=list)  # a `Reading` for each table
+    answers: list[Any] = field(default_factory=list)  # to the questions about one table
     off_the_clock: set[str] = field(default_factory=set)  # files whose stamps do not show the neighbourhood's zone
     repaired_hours: dict[str, Any] = field(default_factory=dict)  # in which each kind of value was filled or changed
 
@@ -70,7 +71,6 @@ class Notes:
         self.repairs += other.repairs
         self.warnings += other.warnings
         self.unread_homes |= other.unread_homes
-        self.off_the_clock |= other.off_the_clock
 
     def stored(self) -> dict[str, Any]:
         "A copy, as a summary holds it."

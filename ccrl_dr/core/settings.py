@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['Settings']
 
-# %% ../../nbs/core/04_settings.ipynb #d7315f69
+# %% ../../nbs/core/04_settings.ipynb #02c7bfb3
 import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from datetime import date
+from itertools import pairwise
 from typing import Annotated, Any, Literal, TypeAlias
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -38,12 +39,22 @@ BUILT_IN_APPLIANCES = {  # Table 5, with a heat pump that behaves like the air c
     "dryer": {"beta_mean": 0.1},
 }
 
-# %% ../../nbs/core/04_settings.ipynb #3e443fb4
+# %% ../../nbs/core/04_settings.ipynb #28b8adef
 Unit: TypeAlias = Literal[
-    "W", "kW", "Wh", "kWh", "cumulative", "per_mwh", "per_kwh", "cents_per_kwh", "celsius", "fahrenheit"
+    "W",
+    "kW",
+    "Wh",
+    "kWh",
+    "cumulative",
+    "cumulative_wh",
+    "per_mwh",
+    "per_kwh",
+    "cents_per_kwh",
+    "celsius",
+    "fahrenheit",
 ]
 UNITS = {  # for each kind of file
-    "loads": ("W", "kW", "Wh", "kWh", "cumulative"),
+    "loads": ("W", "kW", "Wh", "kWh", "cumulative", "cumulative_wh"),
     "prices": ("per_mwh", "per_kwh", "cents_per_kwh"),
     "weather": ("celsius", "fahrenheit"),
     "offers": ("cents_per_kwh", "per_kwh", "per_mwh"),
@@ -79,7 +90,9 @@ class Spelling(Checked):
 class FileFormat(Spelling):
     "What a file of values over time does not say about itself."
 
-    unit: Unit | None = setting(None, "Unit of the values; cumulative is a meter's running kWh. Auto: the file's.")
+    unit: Unit | None = setting(
+        None, "Unit of the values; cumulative is a meter's running kWh, and cumulative_wh its Wh. Auto: the file's."
+    )
     timezone: str | None = setting(None, "Clock of stamps with no offset. Auto: the layout's, or the neighbourhood's.")
     stamp: Literal["start", "end"] | None = setting(None, "Which end of its interval a stamp marks.")
 
@@ -94,7 +107,16 @@ class LoadsFormat(FileFormat):
 
     zeros: Literal["outage", "real"] = setting("outage", "Loads only: whether readings of next to nothing are faults.")
 
-# %% ../../nbs/core/04_settings.ipynb #107d432a
+# %% ../../nbs/core/04_settings.ipynb #aedcaa8a
+MOST_WEIGHTS = 150_000_000  # in a network, whose training then holds about 3 GB
+
+
+def check_weights(names: str, weights: int) -> None:
+    "Refuse a network that would not fit in memory."
+    if weights > MOST_WEIGHTS:
+        raise InputError(f"{names} give a network of {weights:,} weights, and the limit is {MOST_WEIGHTS:,}.")
+
+
 class ForecastSettings(Checked):
     "The forecasters."
 
@@ -113,7 +135,11 @@ class ForecastSettings(Checked):
     max_homes: int = setting(6, "Above this many homes, clusters are forecast in place of homes.", 1)
     seed: int | None = setting(None, "Seed of the forecasters alone. Auto: the study's.", 0)
 
-# %% ../../nbs/core/04_settings.ipynb #14031765
+    def _check(self) -> None:
+        gates = 4  # each with weights for the layer below and for its own state
+        check_weights("layers and units", gates * self.units**2 * (2 * self.layers - 1))
+
+# %% ../../nbs/core/04_settings.ipynb #71c1c555
 class DDQNSettings(Checked):
     "The paper's agent."
 
@@ -136,6 +162,8 @@ class DDQNSettings(Checked):
     max_actions: int = setting(3125, "Most joint actions.", 2, 2e6)
 
     def _check(self) -> None:
+        weights = sum(inputs * outputs for inputs, outputs in pairwise([*self.hidden, self.max_actions]))
+        check_weights("hidden and max_actions", weights)
         if self.batch > self.buffer:
             raise InputError(f"batch ({self.batch}) cannot exceed buffer ({self.buffer}).")
 
@@ -191,8 +219,11 @@ def day_range(text: str, name: str) -> tuple[date, date]:
 RESERVED = {"controller", "time", "home", "total", "price", "rate", "demand", "requested", "consumption"}
 RESERVED |= {"reduction", "payment", "discomfort", "estimated", "day", "reward", "shifted"}
 
-# %% ../../nbs/core/04_settings.ipynb #c0cd302b
+# %% ../../nbs/core/04_settings.ipynb #caef1378
 Netting: TypeAlias = Literal["hour", "event", "month", "season"]
+
+
+MOST_RATES = 50  # each of which a plan must weigh
 
 
 class Terms(Checked):
@@ -213,6 +244,8 @@ class Terms(Checked):
     temperature_unit: Literal["celsius", "fahrenheit"] = setting("celsius", "Of the temperatures on a statement.")
 
     def _check(self) -> None:
+        if len(self.rates) > MOST_RATES:
+            raise InputError(f"rates lists {len(self.rates):,} rates, and the limit is {MOST_RATES}.")
         if 0 in self.rates or len(set(self.rates)) < len(self.rates):
             raise InputError("rates must be above 0, and each listed once.")
         if self.season is not None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/26_memory.ipynb #8e9711f6
+# %% ../../nbs/programme/26_memory.ipynb #0230076c
 import re
 from collections.abc import Callable
 from dataclasses import replace
@@ -28,8 +28,8 @@ from .learning import Learnt, stored_learnt
 from .measurements import Measurements, no_measurements, remeasured, with_figures
 from .offer_tables import with_rate
 from .spending import Usage, usage_of
+from ..readers.clocks import local
 from ..readers.meters import Meters
-from ..readers.stamps import local
 from ..study.contents import Folder, packed, packed_names, table_files, unpacked_names
 from ..study.storage import Saved
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/04_new_files.ipynb #e29037c2
+# %% ../../nbs/programme/04_new_files.ipynb #d7bab5ca
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -16,14 +16,15 @@ import pandas as pd
 
 from ..core.errors import InputError, Notes, listing
 from ..core.settings import CASE_OPTIONS, UNITS, Settings, changed
-from ..readers.guessing import drafts_for, tables_of
+from ..readers.columns import stated_columns
 from ..readers.meters import Meters
 from ..readers.offers import read_offers
-from ..readers.tables import context_for
+from ..readers.questions import context_for
+from ..readers.reading import tables_of
 from ..sources.inputs import Data, Inputs, gather
 from ..study.storage import Saved
 
-# %% ../../nbs/programme/04_new_files.ipynb #69300be2
+# %% ../../nbs/programme/04_new_files.ipynb #de78e201
 def inherits(option: str, inputs: Inputs, saved: Saved) -> bool:
     "Whether the new files of `option` are in the layout that the training files had."
     context = context_for(option, inputs.settings, Notes())
@@ -34,7 +35,7 @@ def inherits(option: str, inputs: Inputs, saved: Saved) -> bool:
         if option == "offers":
             return not read_offers(inputs.sources(option), [""], inputs.settings, Notes()).empty
         tables = [table for source in inputs.sources(option) for table in tables_of(source, inputs.settings, context)]
-        return all(drafts_for(table, context, inputs.settings)[0].layout.name in known for table in tables)
+        return all(stated_columns(table, context, inputs.settings).layout.name in known for table in tables)
     return False
 
 

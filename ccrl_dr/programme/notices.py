@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/23_notices.ipynb #3b81dcfd
+# %% ../../nbs/programme/23_notices.ipynb #ec622653
 import re
 from typing import Any
 
@@ -16,8 +16,8 @@ from ..core.days import HOUR, operating_date
 from ..core.errors import InputError, Notes, announce, listing
 from ..core.settings import Settings
 from .offer_tables import clock_text, instants_in, with_rate
+from ..readers.clocks import local
 from ..readers.roster import Roster
-from ..readers.stamps import local
 
 # %% ../../nbs/programme/23_notices.ipynb #7fa941ba
 def home_runs(offers: pd.DataFrame) -> pd.DataFrame:

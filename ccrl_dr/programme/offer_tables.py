@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/01_offer_tables.ipynb #7dbe48f9
+# %% ../../nbs/programme/01_offer_tables.ipynb #010bc317
 from collections.abc import Sequence
 from datetime import date
 
@@ -16,8 +16,8 @@ from ..core.arrays import Array
 from ..core.days import HOUR, operating_date
 from ..core.errors import Notes
 from ..core.settings import Settings
+from ..readers.clocks import local
 from ..readers.offers import read_offers
-from ..readers.stamps import local
 
 # %% ../../nbs/programme/01_offer_tables.ipynb #77350760
 def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Programme', 'load']
 
-# %% ../../nbs/programme/33_operating.ipynb #e4234305
+# %% ../../nbs/programme/33_operating.ipynb #9e254c8e
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -46,9 +46,9 @@ from ccrl_dr.programme.steps import (
     settle_record,
 )
 from .store import Store, read_contents
-from ..readers.offers import read_limits
+from ..readers.files import Source
+from ..readers.limits import read_limits
 from ..readers.roster import read_roster
-from ..readers.tables import Source
 from ..sources.inputs import UNCHANGED, Data, gather, given
 
 if TYPE_CHECKING:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/05_payments.ipynb #c5f6d72c
+# %% ../../nbs/programme/05_payments.ipynb #624cc6f2
 from collections.abc import Iterator, Mapping
 from typing import Any, get_args
 
@@ -20,9 +20,9 @@ from ..estimates.profiles import Metered
 from .held import HELD_REASONS
 from .intake import History
 from .offer_tables import cell_numbers, event_of_rows, instants_in
+from ..readers.clocks import local
 from ..readers.offers import cells_of, covers_its_hour, day_of
 from ..readers.roster import Roster
-from ..readers.stamps import local
 
 # %% ../../nbs/programme/05_payments.ipynb #e7cd50f6
 NETTINGS: tuple[Netting, ...] = get_args(Netting)

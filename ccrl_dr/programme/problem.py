@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/22_problem.ipynb #a2ba586a
+# %% ../../nbs/programme/22_problem.ipynb #66375ed4
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
@@ -28,7 +28,8 @@ from .offer_tables import instants_in
 from .spending import Spending
 from .states import hours_of_day
 from .terms import days_running, events_left_of
-from ..readers.offers import day_of, laid_over, limits_for, transformer_kw_in
+from ..readers.limits import limits_for, transformer_kw_in
+from ..readers.offers import day_of, laid_over
 
 # %% ../../nbs/programme/22_problem.ipynb #6879960e
 FRESH_HOURS = 30  # from the end of the readings to the start of the day

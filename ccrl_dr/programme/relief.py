@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/12_relief.ipynb #18ebb678
+# %% ../../nbs/programme/12_relief.ipynb #fa2785b7
 import math
 from collections.abc import Iterator
 from itertools import chain
@@ -22,7 +22,8 @@ from ..core.settings import Settings
 from ..estimates.baselines import NORMAL_95, disturbed
 from .achievement import Achievement
 from .intake import History, vacant_hours
-from ..readers.offers import cells_of, day_of, limits_for, transformer_kw_in
+from ..readers.limits import limits_for, transformer_kw_in
+from ..readers.offers import cells_of, day_of
 
 # %% ../../nbs/programme/12_relief.ipynb #9ff65c93
 MOST_SHARE = 0.9  # of its load, that a home is taken to give up

@@ -379,7 +379,7 @@ def enter_bill(
     estimates = estimates._replace(rows=estimates.rows[~also_in(estimates.rows, bill.rows)]).with_rows(unsettled)
     store.write(contents.record.plus(*entries), history, estimates)
 
-# %% ../../nbs/programme/28_steps.ipynb #3935ec11
+# %% ../../nbs/programme/28_steps.ipynb #c5888164
 class BillRequest(NamedTuple):
     "What a programme's settlement is asked for."
 
@@ -401,7 +401,8 @@ def settle_record(
     history = history._replace(meters=replace(history.meters, notes=read))
     files = formats.model_dump(include={"loads", "weather", "case", "label", "loads_format", "weather_format"})
     files["offers"] = [store.path / "offers.csv"] if store.path else [IN_MEMORY]
-    settings = replace(settings, **files | {"baseline": baseline_method(settings), "period": None})
+    files |= {"baseline": baseline_method(settings), "period": None}
+    settings = replace(settings, **files)
     if request.out:
         check_destination(request.out, request.overwrite, settings, request.previous)
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['cases']
 
-# %% ../../nbs/sources/01_datasets.ipynb #ca2810c7
+# %% ../../nbs/sources/01_datasets.ipynb #7c3f02d4
 import hashlib
 import os
 import re
@@ -13,12 +13,11 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from importlib.resources import files
 from pathlib import Path
-from time import sleep
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
-import scipy  # its slow subpackage `signal` loads on first use
+import scipy
 from platformdirs import user_cache_dir
 from tqdm import tqdm
 
@@ -200,9 +199,11 @@ def sample_meters(settings: Settings) -> Meters:
     filled = np.zeros(len(time), bool)
     return Meters(time, homes, APPLIANCES, total, circuits, price, filled, source, notes, celsius)
 
-# %% ../../nbs/sources/01_datasets.ipynb #b7aa21a0
+# %% ../../nbs/sources/01_datasets.ipynb #f29147f5
 HOST = "https://raw.githubusercontent.com"
-PAUSES = (0, 0.5, 1, 2)  # seconds before each try
+RETRIES = 3
+BACKOFF_SECONDS = 0.5  # doubled with each try, unless the host says how long to wait
+LONGEST_WAIT = 120  # seconds, whatever the host asks for
 TIMEOUT = 30  # seconds of silence from the host
 PASSING = (408, 425, 429, 500, 502, 503, 504)  # HTTP statuses
 
@@ -214,27 +215,32 @@ class DownloadError(InputError):
 def download(url: str, checksum: str) -> bytes:
     "The content at `url`, which must have this SHA-256."
     import requests  # slow to load, and seldom needed
+    from urllib3 import Retry
 
-    for pause in PAUSES:
-        sleep(pause)
-        try:
-            response = requests.get(url, timeout=TIMEOUT)
-        except requests.RequestException as error:
-            failure = type(error).__name__
-            continue
-        if response.ok and hashlib.sha256(response.content).hexdigest() == checksum:
-            return response.content
-        failure = (
-            "it does not have its SHA-256 checksum" if response.ok else f"HTTP {response.status_code} {response.reason}"
-        )
-        if not response.ok and response.status_code not in PASSING:
-            break
-    raise DownloadError(
-        f"Cannot download {url}: {failure}. Check the network, or set CCRL_DR_MIRROR to a copy. Once downloaded, a "
-        "case works offline."
+    retry = Retry(
+        RETRIES,
+        status_forcelist=PASSING,
+        backoff_factor=BACKOFF_SECONDS,
+        raise_on_status=False,
+        retry_after_max=LONGEST_WAIT,
     )
+    with requests.Session() as session:
+        session.mount(url, requests.adapters.HTTPAdapter(max_retries=retry))
+        try:
+            response = session.get(url, timeout=TIMEOUT)
+        except ValueError:  # which is how requests refuses an address
+            raise DownloadError(f"Cannot download {url}: that is no web address. Check CCRL_DR_MIRROR.") from None
+        except requests.RequestException as error:
+            raise DownloadError(
+                f"Cannot download {url}: {type(error).__name__}. Check the network, or set CCRL_DR_MIRROR to a copy. "
+                "Once downloaded, a case works offline."
+            ) from None
+    if response.ok and hashlib.sha256(response.content).hexdigest() == checksum:
+        return response.content
+    failure = "its SHA-256 checksum differs" if response.ok else f"HTTP {response.status_code} {response.reason}"
+    raise DownloadError(f"Cannot download {url}: {failure}. Try again later, or set CCRL_DR_MIRROR to another copy.")
 
-# %% ../../nbs/sources/01_datasets.ipynb #33bec440
+# %% ../../nbs/sources/01_datasets.ipynb #c36153c5
 @cache
 def registry() -> dict[str, str]:
     "The SHA-256 of each file, by its path on the host."
@@ -249,9 +255,10 @@ def fetch(path: str) -> Path:
     if cached.is_file() and hashlib.sha256(cached.read_bytes()).hexdigest() == registry()[path]:
         return cached
     host = (os.environ.get("CCRL_DR_MIRROR") or HOST).rstrip("/")
+    content = download(f"{host}/{path}", registry()[path])
     try:
         cached.parent.mkdir(parents=True, exist_ok=True)
-        write_file(cached, download(f"{host}/{path}", registry()[path]))
+        write_file(cached, content)
     except OSError as error:
         raise InputError(f"Cannot write to the cache {folder}: {error.strerror}. Set CCRL_DR_CACHE.") from None
     return cached

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['prepare']
 
-# %% ../../nbs/sources/02_inputs.ipynb #ccd5da7f
+# %% ../../nbs/sources/02_inputs.ipynb #e808a12f
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -22,8 +22,12 @@ from ..core.errors import InputError, Notes, announce, listing
 from ..core.folders import check_free, put, writing
 from ..core.settings import FILE_OPTIONS, PROGRAMME_ONLY, Settings, changed, warn_of_unused
 from ..core.settings_files import read_settings
+from ..core.text import counted
 from ..core.theme import BLUE, GREY, RED, Picture, Section, canvas, draw_hours, label, page
 from ..core.validation import Own
+from ..readers.asking import Reading
+from ..readers.files import Source
+from ..readers.limits import limits_for, read_limits
 from ccrl_dr.readers.meters import (
     Meters,
     read_loads,
@@ -34,10 +38,8 @@ from ccrl_dr.readers.meters import (
     tidy_loads,
     tidy_series,
 )
-from ..readers.offers import read_limits
-from ..readers.recipes import Reading
 from ..readers.roster import read_roster
-from ..readers.tables import Source, as_csv
+from ..readers.tables import as_csv
 from .datasets import CASES, CaseTables, sample_meters
 
 # %% ../../nbs/sources/02_inputs.ipynb #1a94a92b
@@ -189,7 +191,7 @@ def unused_in_a_study(settings: Settings, meters: Meters) -> list[str]:
         warn_of_unused(settings, keys, reason, notes)
     return notes.warnings
 
-# %% ../../nbs/sources/02_inputs.ipynb #80a9a3b1
+# %% ../../nbs/sources/02_inputs.ipynb #34139e87
 class Tidy(NamedTuple):
     "The three things into which the result of `prepare` unpacks."
 
@@ -199,11 +201,13 @@ class Tidy(NamedTuple):
 
 
 class Prepared(Tidy):
-    "Tidy `loads` and `prices`, `notes` on what was understood, and any `weather`, `offers` and `control`."
+    "Tidy `loads` and `prices`, `notes` on what was understood, and any `weather`, `roster` and so on."
 
     weather: pd.DataFrame | None = None
     offers: pd.DataFrame | None = None
     control: pd.DataFrame | None = None
+    roster: pd.DataFrame | None = None
+    limits: pd.DataFrame | None = None
     recipes: dict[str, Any]  # how the files were read, as settings
 
 
@@ -224,16 +228,51 @@ def tidied(inputs: Inputs) -> tuple[dict[str, pd.DataFrame], Notes]:
             if is_the_cases and inputs.sources(option):
                 tables[option] = inputs.sources(option)[0]
         return tables, meters.notes
-    if settings.prices:
-        tables["prices"] = tidy_series(read_prices(inputs.sources("prices"), settings, notes)[0])
-    if settings.loads:
-        tables["loads"] = tidy_loads(read_loads(inputs.sources("loads"), settings, notes)[0])
-    if settings.weather:
-        tables["weather"] = tidy_series(read_weather(inputs.sources("weather"), settings, notes))
+    readers = {
+        "prices": lambda sources: tidy_series(read_prices(sources, settings, notes)[0]),
+        "loads": lambda sources: tidy_loads(read_loads(sources, settings, notes)[0]),
+        "weather": lambda sources: tidy_series(read_weather(sources, settings, notes)),
+    }
+    refusals = []
+    for option in (option for option in readers if getattr(settings, option)):
+        try:
+            tables[option] = readers[option](inputs.sources(option))
+        except InputError as error:
+            refusals.append(str(error))
+    if refusals:  # so that one round of answers does for all the files
+        raise InputError("\n\n".join(dict.fromkeys(refusals)))
     for name, table in tables.items():
         if settings.loads and name != "loads" and not table["time"].isin(tables["loads"]["time"]).any():
             notes.warnings.append(f"The loads and the {name} do not overlap, so no study can use them together.")
     return tables, notes
+
+
+def tidied_grid(inputs: Inputs, loads: pd.DataFrame | None, notes: Notes) -> dict[str, pd.DataFrame]:
+    "Any roster and limits as tidy tables, and the homes and the limit of each transformer."
+    settings = inputs.settings
+    if not (inputs.sources("roster") or inputs.sources("limits")):
+        return {}
+    if loads is None:
+        raise InputError("A roster and limits are checked against the homes. Give --loads too.")
+    homes = list(loads["home"].unique())
+    roster = read_roster(inputs.sources("roster"), homes, settings, notes) if inputs.sources("roster") else None
+    tables = {"roster": roster.tidy()} if roster else {}
+    if inputs.sources("limits"):
+        tables["limits"] = read_limits(inputs.sources("limits"), settings, notes)
+        limits = limits_for(tables["limits"], roster, homes, np.inf, notes)
+        counts = [int((limits.of_home == number).sum()) for number in range(len(limits.names))]
+        each = [
+            f"{name} ({kw:g} kW, {counted(count, 'home')})"
+            for name, kw, count in zip(limits.names, limits.transformer_kw, counts, strict=True)
+        ]
+        notes.facts.append(
+            f"Limits: {counted(len(tables['limits']), 'row')}. Transformers ({len(each):,}): {listing(each) or 'none'}."
+        )
+        if each and sum(counts) < len(homes):
+            notes.warnings.append(
+                f"These homes are on no transformer with a limit: {listing(np.array(homes)[limits.of_home < 0])}."
+            )
+    return tables
 
 # %% ../../nbs/sources/02_inputs.ipynb #6966001b
 VALUES = {
@@ -279,8 +318,18 @@ def plot_input(kind: str, table: pd.DataFrame, repaired: Sequence[pd.Timestamp] 
     figure.legend(handles=marks, loc="outside lower right", ncols=len(marks), frameon=False, fontsize=9)
     return figure
 
-# %% ../../nbs/sources/02_inputs.ipynb #15839f51
+# %% ../../nbs/sources/02_inputs.ipynb #d27b852f
 MOST_TABLES = 50  # whose recipes are listed
+
+
+ROWS_AT_ONCE = 200_000  # that are turned into text, which bounds the memory
+
+
+def write_csv(table: pd.DataFrame, path: Path) -> None:
+    "Write a table that may be very long."
+    with path.open("wb") as file:
+        for first in range(0, max(len(table), 1), ROWS_AT_ONCE):
+            file.write(as_csv(table[first : first + ROWS_AT_ONCE], header=not first))
 
 
 def stem_for(kinds: Iterable[str]) -> str:
@@ -305,11 +354,12 @@ def recipe_table(readings: Sequence[Reading]) -> pd.DataFrame:
             "table": reading.name,
             "layout": reading.layout,
             "recipe": reading.options,
+            "answered by": listing(f"{answer.name}: {answer.by}" for answer in reading.answers),
             "rows": listing(f"{count:,} {reason}" for reason, count in reading.account.items() if count),
         }
         for reading in readings[:MOST_TABLES]
     ]
-    return pd.DataFrame(rows).set_index(["table", "layout", "recipe", "rows"])
+    return pd.DataFrame(rows).set_index(["table", "layout", "recipe", "answered by", "rows"])
 
 
 def page_of(tables: dict[str, pd.DataFrame], notes: Notes, settings: Settings) -> str:
@@ -325,12 +375,16 @@ def page_of(tables: dict[str, pd.DataFrame], notes: Notes, settings: Settings) -
             if len(readings) > MOST_TABLES:
                 said += f" These are the first {MOST_TABLES} of {len(readings):,} tables."
             sections.append(Section(f"The recipe for the {kind}", said, recipe_table(readings)))
+    for kind in (kind for kind in ("roster", "limits") if kind in tables):
+        shown = tables[kind][:MOST_TABLES].astype(str).fillna("")
+        said = f"The first {len(shown):,} of {counted(len(tables[kind]), 'row')}, as they were understood."
+        sections.append(Section(f"The {kind}", said, shown.set_index(list(shown))))
     source = "your files" if notes.readings else "the synthetic sample"
     if settings.case:
         source = f"{settings.case} ({CASES[settings.case].kind} homes)"
     return page("What was read", f"From {source}, on the clock of {settings.timezone}.", {}, sections, notes, settings)
 
-# %% ../../nbs/sources/02_inputs.ipynb #eca1613a
+# %% ../../nbs/sources/02_inputs.ipynb #636e26a1
 def prepare(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
     *,
@@ -344,11 +398,13 @@ def prepare(
     timezone: str = UNCHANGED,  # the neighbourhood's clock; your own files need it
     homes: Sequence[str] = UNCHANGED,  # the homes to use; by default all
     zone: str | None = UNCHANGED,  # the price zone, where a file has several
+    roster: Data | None = None,  # who is enrolled, and on which transformer
+    limits: Data | None = None,  # the limits of the feeder and the transformers
     **changes: Any,  # any other setting, such as `loads_format`
-) -> Prepared:  # `loads`, `prices` and `notes`; as attributes, `recipes` and any `weather`, `offers` and `control`
+) -> Prepared:  # `loads`, `prices` and `notes`; as attributes, `recipes` and any `weather`, `roster` and so on
     """Read loads, prices or weather in any known layout, and give them as tidy hourly tables.
 
-    Any one of the three will do. A table in no known layout is tried in the likely ways. The main options:
+    Any one of the three will do. Whatever a file leaves open is asked in one message. The main options:
 
         loads, prices, weather   files, DataFrames, or lists of them
         case                     an open data set in their place; `ccrl_dr.cases()` lists them
@@ -360,8 +416,9 @@ def prepare(
     Loads come back in kWh for each hour and home, and prices for a MWh. `notes` lists every repair.
     """
     changes |= given(case=case, timezone=timezone, homes=homes, zone=zone)
-    inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather)
+    inputs = gather(settings, changes, loads=loads, prices=prices, weather=weather, roster=roster, limits=limits)
     tables, notes = tidied(inputs)
+    tables |= tidied_grid(inputs, tables.get("loads"), notes)
     announce(notes, progress)
     recipes = recipes_of(notes.readings, inputs.settings)
     if out is not None:
@@ -370,13 +427,16 @@ def prepare(
         names = [*(f"{name}.csv" for name in tables), f"{about}.html", f"{about}.recipe.toml"]
         check_free(folder, names, overwrite, paths_in(inputs.settings))
         texts = [page_of(tables, notes, inputs.settings), tomli_w.dumps(recipes)]
-        contents = [*map(as_csv, tables.values()), *map(str.encode, texts)]
         with writing(folder, manifest="none", private=True) as scratch:
             check_free(folder, names, overwrite)  # another writer may have come first
-            put(scratch, dict(zip(names, contents, strict=True)))
+            for name, table in tables.items():
+                write_csv(table, scratch / f"{name}.csv")
+            put(scratch, dict(zip(names[len(tables) :], map(str.encode, texts), strict=True)))
     prepared = Prepared(tables.get("loads"), tables.get("prices"), notes.lines())
     prepared.weather = tables.get("weather")
     prepared.offers = tables.get("offers")
     prepared.control = tables.get("control")
+    prepared.roster = tables.get("roster")
+    prepared.limits = tables.get("limits")
     prepared.recipes = recipes
     return prepared

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/02_formats.ipynb #e668c3c9
+# %% ../../nbs/study/02_formats.ipynb #fb11d1f6
 import hashlib
 import json
 import re
@@ -28,9 +28,9 @@ from ..core.money import currency_of, whole_cents
 from ..core.settings import Settings, changed
 from ..core.settings_files import FORMAT, read_toml, stated_in, upgraded_settings
 from ..core.text import one_line, without_guards
+from ..readers.clocks import local
 from ..readers.offers import day_of, no_offers, read_offers
 from ..readers.roster import read_roster, with_their_zeros
-from ..readers.stamps import local
 from .contents import Folder, entry_files, packed, packed_names, table_files, unpacked, unpacked_names
 
 # %% ../../nbs/study/02_formats.ipynb #80a9915a

@@ -1,4 +1,4 @@
-"""Tables in no known layout: each is read rightly at once, or refused with a command that reads it rightly."""
+"""Tables in no known layout: each is read rightly at once, or after one round of questions."""
 
 import re
 import shlex
@@ -62,11 +62,16 @@ AT_ONCE = {
         {"Year": TIME.year, "Month": TIME.month, "Day": TIME.day, "Hour": TIME.hour, "kWh": USE},
         USE,
     ),
-    "whole days in UTC": ("loads", {"At": bare(TIME.tz_convert("UTC")), "kWh": USE}, USE),
+    "homes named by numbers": (
+        "loads",
+        {"At": bare(TIME), **{f"{n} (kWh)": USE for n in range(101, 107)}},
+        USE.repeat(6),
+    ),
+    "a counter in Wh": ("loads", {"At": bare(TIME), "Wh": 1000 * (900 + USE.cumsum())}, USE[1:]),
     "ends beside starts": ("loads", {"To": bare(TIME.shift(1)), "From": bare(TIME), "kWh": USE}, USE),
     "the parts of a price": ("prices", {"At": bare(TIME), **PARTS}, PRICE),
     "a price for a kWh": ("prices", {"At": bare(TIME), "Spot": PRICE / 1000}, PRICE),
-    "a dew point": ("weather", {"valid": bare(TIME), "dwpf": 60 + USE, "tmpf": 32 + 1.8 * AIR}, AIR),
+    "a dew point": ("weather", {"valid": bare(TIME), "zone": "CDT", "dwpf": 60 + USE, "tmpf": 32 + 1.8 * AIR}, AIR),
 }
 
 
@@ -78,7 +83,7 @@ def test_a_table_is_read_at_once_and_its_recipe_reads_it_again(name):
     found = getattr(prepared, kind)
     assert found["time"].iloc[0] == TIME[0]
     assert found[VALUES[kind]].to_numpy() == pytest.approx(right, abs=1e-5)
-    assert any("One recipe" in note for note in prepared.notes)
+    assert any("was read as: --" in note for note in prepared.notes)
     pd.testing.assert_frame_equal(read(kind, table, **prepared.recipes)[0], found)
 
 
@@ -110,11 +115,26 @@ def test_rival_recipes_are_shown_and_every_command_works(command, tmp_path, monk
     assert next(total for line, total in sums.items() if word in line) == pytest.approx(right)
 
 
-def test_standard_time_all_year_is_found_and_said():
-    loads, notes = read(
-        "loads", pd.DataFrame({"At": bare(WINTER_CLOCK), "kWh": use_in(WINTER_CLOCK)}), timezone=CHICAGO
-    )
-    assert loads["time"].tolist() == list(WINTER_CLOCK) and "Warning: the DataFrame does not follow" in notes
+@pytest.mark.parametrize("mapping", [{}, {"time": "At", "total": "kWh"}])
+@pytest.mark.parametrize(("time", "clock"), [(WINTER_CLOCK, "Etc/GMT+6"), (TIME.tz_convert("UTC"), "UTC")])
+def test_a_doubt_about_the_clock_lasts_until_it_is_answered(time, clock, mapping):
+    table = pd.DataFrame({"At": bare(time), "kWh": use_in(time.tz_convert(CHICAGO))})
+    with pytest.raises(ccrl_dr.InputError, match=f"(?s)Which clock.*--loads-timezone {re.escape(clock)}"):
+        read("loads", table, loads_format={"columns": mapping})
+    loads, notes = read("loads", table, loads_format={"columns": mapping, "timezone": clock})
+    assert loads["time"].tolist() == list(time) and "Warning" not in notes
+
+
+def test_all_open_questions_come_at_once_and_each_command_gives_its_figure(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    columns = {"At": bare(QUARTERS.tz_convert("UTC")), "X": use_in(QUARTERS), "Y": 2 * use_in(QUARTERS, 1)}
+    pd.DataFrame(columns).to_csv("export.csv", index=False)
+    said = command("prepare", "--loads", "export.csv", "--timezone", CHICAGO, "--out", "tidy", status=2).err
+    assert all(question in said for question in ("Which columns?", "Which clock?", "Which unit?"))
+    advised = re.findall(r"(\S+ kW a home \(.*?\), from \S+ \S+).*\n  ccrl-dr (.*)", said)
+    assert len(advised) > 3
+    for figure, line in advised:
+        assert figure in command(*shlex.split(line), "--overwrite").out
 
 
 @pytest.mark.parametrize("labels", [["1", "2", "02X", *range(3, 25)], range(1, 26), [1, 2, 25, *range(3, 25)]])
@@ -144,7 +164,7 @@ def test_a_price_holds_from_its_own_second():
         ("loads", AT_ONCE["circuits and their sum"][1], {"total": "a kW+c kW"}, "total=c kW"),
         ("loads", {"At": bare(TIME), "kWh": USE, "Feed-in": OTHER}, {"total": "kWh"}, "export=Feed-in"),
         ("loads", {"At": bare(TIME), "kWh": 1000 * USE}, {"total": "kWh"}, "--loads-unit W"),
-        ("loads", AT_ONCE["whole days in UTC"][1], {"total": "kWh"}, "--loads-timezone UTC"),
+        ("loads", {"At": bare(TIME), "a kWh": USE, "b kWh": OTHER}, {"total": "a kWh"}, "large readings"),
         ("prices", {"At": bare(TIME), **PARTS}, {"price_per_mwh": "energy_price"}, "price=lmp"),
     ],
 )
@@ -232,7 +252,7 @@ def test_a_providers_file_under_other_headers_gets_advice_that_was_tried():
         ccrl_dr.InputError, match=r"50 cents per kWh:\n  --offers-columns time=When,home=Member,rate=Cents"
     ):
         ccrl_dr.settle(loads=loads, offers=offers)
-    with pytest.raises(ccrl_dr.InputError, match=r"has no column rate.*--offers-columns\.$"):
+    with pytest.raises(ccrl_dr.InputError, match=r"has no column rate.*--offers-columns ROLE"):
         ccrl_dr.settle(loads=loads, offers=offers.drop(columns="Cents").rename(columns={"When": "time"}))
     with pytest.raises(ccrl_dr.InputError, match=r"--set roster_format.columns.home=Member"):
         ccrl_dr.run(loads=loads, prices=pd.DataFrame({"time": TIME, "price_per_mwh": PRICE}), roster=offers)
