@@ -80,16 +80,22 @@ website:
             contents:
               - core/01_text.ipynb
               - core/02_errors.ipynb
-              - core/03_validation.ipynb
-              - core/04_settings.ipynb
-              - core/05_settings_files.ipynb
-              - core/06_arrays.ipynb
-              - core/07_networks.ipynb
-              - core/08_days.ipynb
-              - core/09_theme.ipynb
-              - core/10_folders.ipynb
-              - core/11_limits.ipynb
-              - core/12_money.ipynb
+              - core/03_notes.ipynb
+              - core/04_validation.ipynb
+              - core/05_settings.ipynb
+              - core/06_settings_files.ipynb
+              - core/07_arrays.ipynb
+              - core/08_networks.ipynb
+              - core/09_days.ipynb
+              - core/10_theme.ipynb
+              - core/11_folders.ipynb
+              - core/12_table_files.ipynb
+              - core/13_limits.ipynb
+              - core/14_money.ipynb
+              - core/15_roster.ipynb
+              - core/16_meters.ipynb
+              - core/17_offers.ipynb
+              - core/18_plug_ins.ipynb
           - section: "readers"
             contents:
               - readers/01_questions.ipynb
@@ -110,10 +116,12 @@ website:
               - readers/16_times.ipynb
               - readers/17_checks.ipynb
               - readers/18_reading.ipynb
-              - readers/19_roster.ipynb
-              - readers/20_meters.ipynb
-              - readers/21_offers.ipynb
-              - readers/22_limits.ipynb
+              - readers/19_joining.ipynb
+              - readers/20_repairs.ipynb
+              - readers/21_roster.ipynb
+              - readers/22_meters.ipynb
+              - readers/23_offers.ipynb
+              - readers/24_limits.ipynb
           - section: "sources"
             contents:
               - sources/01_datasets.ipynb
@@ -146,49 +154,59 @@ website:
               - study/01_contents.ipynb
               - study/02_formats.ipynb
               - study/03_storage.ipynb
-              - study/04_report.ipynb
-              - study/05_running.ipynb
-              - study/06_jobs.ipynb
-              - study/07_sweeps.ipynb
-              - study/08_reproduction.ipynb
+              - study/04_new_files.ipynb
+              - study/05_models.ipynb
+              - study/06_figures.ipynb
+              - study/07_report.ipynb
+              - study/08_result.ipynb
+              - study/09_running.ipynb
+              - study/10_evaluation.ipynb
+              - study/11_jobs.ipynb
+              - study/12_pipeline.ipynb
+              - study/13_comparison.ipynb
+              - study/14_sweep_report.ipynb
+              - study/15_sweeps.ipynb
+              - study/16_paper_tables.ipynb
+              - study/17_paper_figures.ipynb
+              - study/18_reproduction.ipynb
           - section: "programme"
             contents:
               - programme/01_offer_tables.ipynb
               - programme/02_held.ipynb
               - programme/03_intake.ipynb
-              - programme/04_new_files.ipynb
-              - programme/05_payments.ipynb
-              - programme/06_measurements.ipynb
-              - programme/07_bills.ipynb
-              - programme/08_record.ipynb
-              - programme/09_record_files.ipynb
-              - programme/10_states.ipynb
-              - programme/11_achievement.ipynb
-              - programme/12_relief.ipynb
-              - programme/13_statements.ipynb
-              - programme/14_settlement_report.ipynb
-              - programme/15_settlement.ipynb
-              - programme/16_terms.ipynb
-              - programme/17_learning.ipynb
-              - programme/18_learnt_report.ipynb
-              - programme/19_spending.ipynb
-              - programme/20_trials.ipynb
-              - programme/21_choosing.ipynb
-              - programme/22_problem.ipynb
-              - programme/23_notices.ipynb
-              - programme/24_plans.ipynb
-              - programme/25_plan_report.ipynb
-              - programme/26_memory.ipynb
-              - programme/27_store.ipynb
-              - programme/28_steps.ipynb
-              - programme/29_status.ipynb
-              - programme/30_hourly.ipynb
-              - programme/31_live.ipynb
-              - programme/32_hourly_terms.ipynb
-              - programme/33_operating.ipynb
-              - programme/34_starting.ipynb
-              - programme/35_settling.ipynb
+              - programme/04_payments.ipynb
+              - programme/05_measurements.ipynb
+              - programme/06_bills.ipynb
+              - programme/07_record.ipynb
+              - programme/08_record_files.ipynb
+              - programme/09_states.ipynb
+              - programme/10_achievement.ipynb
+              - programme/11_relief.ipynb
+              - programme/12_statements.ipynb
+              - programme/13_settlement_report.ipynb
+              - programme/14_settlement.ipynb
+              - programme/15_terms.ipynb
+              - programme/16_learning.ipynb
+              - programme/17_learnt_report.ipynb
+              - programme/18_spending.ipynb
+              - programme/19_trials.ipynb
+              - programme/20_choosing.ipynb
+              - programme/21_problem.ipynb
+              - programme/22_notices.ipynb
+              - programme/23_plans.ipynb
+              - programme/24_plan_report.ipynb
+              - programme/25_memory.ipynb
+              - programme/26_store.ipynb
+              - programme/27_steps.ipynb
+              - programme/28_status.ipynb
+              - programme/29_hourly.ipynb
+              - programme/30_live.ipynb
+              - programme/31_hourly_terms.ipynb
+              - programme/32_operating.ipynb
+              - programme/33_starting.ipynb
+              - programme/34_settling.ipynb
           - section: "cli"
             contents:
-              - cli/01_commands.ipynb
-              - cli/02_api.ipynb
+              - cli/01_options.ipynb
+              - cli/02_commands.ipynb
+              - cli/03_api.ipynb

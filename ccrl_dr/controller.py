@@ -5,31 +5,21 @@
 # %% auto #0
 __all__ = ['Controller', 'mean_score', 'NoOffers', 'Rule']
 
-# %% ../nbs/08_controller.ipynb #c560ea39
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from typing import Any, ClassVar, NamedTuple
+# %% ../nbs/08_controller.ipynb #f8ae7bd0
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, ClassVar
 
 import numpy as np
 
 from .core.arrays import TINY, Array
-from .core.days import HORIZON, Day
+from .core.days import Day
 from .core.errors import no_progress
+from .core.plug_ins import Traits
 from .data import Site
 from .estimates.linear import QUANTILES
 from .simulator import Episode, Metering, Observation, Outcome, World, checked
 
-# %% ../nbs/08_controller.ipynb #1623b64d
-class Traits(NamedTuple):
-    "What a study needs to know about a kind of controller."
-
-    description: str = "your own controller"
-    forecast_hours: int = HORIZON  # how many it reads, so that no more are worked out
-    can_decide_live: bool = True  # whether an observation is all that it needs
-    reads_lowest_price: bool = True  # which costs a live programme one more forecast
-    sees_only_meters: bool = False  # whatever `observe` is
-    refuses: Mapping[str, str] = {}  # why it cannot run under `meters`, `snap_back` or another `home_model`
-
-# %% ../nbs/08_controller.ipynb #a38d1da0
+# %% ../nbs/08_controller.ipynb #7ed3dc42
 class Controller:
     "The base class of everything that chooses offers. Subclass it, and write `act`."
 
@@ -88,9 +78,6 @@ class Controller:
         episode: Episode,  # a simulated day in progress
     ) -> Outcome:
         "Play the coming hour of a simulated day: observe, act, and step."
-        return self._step(episode)
-
-    def _step(self, episode: Episode) -> Outcome:  # a subclass may replace this one instead
         return episode.step(self.act(episode.observe()))
 
 # %% ../nbs/08_controller.ipynb #2222b923

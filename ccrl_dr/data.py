@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Neighbourhood', 'split', 'read_neighbourhood', 'Site']
 
-# %% ../nbs/01_data.ipynb #080bb3ca
+# %% ../nbs/01_data.ipynb #8d3cb2a2
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import dataclass, replace
@@ -18,13 +18,14 @@ import pandas as pd
 
 from .core.arrays import Array
 from .core.days import Day, country_of, holidays_in, hours_of, operating_days, within
-from .core.errors import InputError, Notes, announce, listing
+from .core.errors import InputError, listing
 from .core.limits import Limits
+from .core.meters import Meters
+from .core.notes import Notes, announce
 from .core.settings import Settings, day_range
 from .estimates.cooling import estimate_thermal, with_thermal
 from .estimates.profiles import clusters_of
 from .readers.limits import limits_for
-from .readers.meters import Meters
 from .sources.inputs import UNCHANGED, Data, gather, given, unused_in_a_study
 
 # %% ../nbs/01_data.ipynb #884bab52

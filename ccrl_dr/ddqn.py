@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['QNetwork', 'double_target', 'Agent', 'train_agent', 'DDQN']
 
-# %% ../nbs/09_ddqn.ipynb #42c074ae
+# %% ../nbs/09_ddqn.ipynb #dd4c74cd
 import math
 from collections.abc import Callable, Iterator
 from copy import deepcopy
@@ -20,11 +20,12 @@ import torch
 from torch import Tensor, nn
 from torch.nn.functional import huber_loss, linear
 
-from .controller import Controller, Traits
+from .controller import Controller
 from .core.arrays import Array
 from .core.days import Day
 from .core.errors import InputError, no_progress
-from .core.networks import follower, one_thread
+from .core.networks import one_thread, polyak_update
+from .core.plug_ins import Traits
 from .core.settings import DDQNSettings, Settings
 from .data import Site
 from .environment import DemandResponseEnv, State, encode, joint_actions, names_of_state
@@ -133,7 +134,7 @@ def epsilon_at(episode: int, settings: DDQNSettings) -> float:
     "The chance of a random action, after so many episodes."
     return max(settings.epsilon_end, settings.epsilon_start * settings.epsilon_decay**episode)
 
-# %% ../nbs/09_ddqn.ipynb #1c71e248
+# %% ../nbs/09_ddqn.ipynb #deed943c
 class Agent:
     "A Double DQN for any problem with discrete actions: an `online` network, its `target`, and their `replay` buffer."
 
@@ -151,7 +152,7 @@ class Agent:
         self.device = torch.device(device)
         self.online = (network or QNetwork([inputs, *settings.hidden, actions], seed)).to(device)
         self.target = deepcopy(self.online)
-        self.soft_update = follower(self.target, self.online, settings.tau)
+        self.soft_update = polyak_update(self.target, self.online, settings.tau)
         self.replay = Replay(settings.buffer, inputs)
         self.rng = np.random.default_rng(seed)
         self.updates = 0

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['elastic_reduction', 'best_elastic_rate', 'EBLR']
 
-# %% ../nbs/10_eblr.ipynb #26139841
+# %% ../nbs/10_eblr.ipynb #0014ab56
 import numpy as np
 
-from .controller import Controller, Traits
+from .controller import Controller
 from .core.arrays import CURTAILABLE, FLEXIBLE_KINDS, TINY, Array
+from .core.plug_ins import Traits
 from .core.settings import EBLRSettings
 from .data import Site
 from .simulator import Episode, Observation, Outcome

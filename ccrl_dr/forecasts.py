@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['history_of', 'ForecastModel', 'Forecaster', 'fit_forecaster', 'forecast_days']
 
-# %% ../nbs/03_forecasts.ipynb #8cb14eee
+# %% ../nbs/03_forecasts.ipynb #062a399c
 import math
 from collections.abc import Callable, Sequence
 from copy import deepcopy
@@ -22,6 +22,7 @@ from numpy.typing import ArrayLike
 from .core.arrays import TINY, Array, finite_array, one_blas_thread
 from .core.days import HORIZON, Day, calendar_of, hours_around, hours_of
 from .core.errors import InputError, no_progress, users_code
+from .core.meters import Meters
 from .core.networks import side_by_side
 from .core.settings import Settings
 from .core.validation import Own
@@ -29,23 +30,22 @@ from .data import Neighbourhood
 from .estimates.linear import QUANTILES, REACH, Bands, fit_bands, fit_linear, predict_linear
 from .estimates.profiles import clusters_of, forecast_error, group_sums, profile_terms, temperature_at
 from .lstm import LSTM, WINDOW_STRIDE, Signal, lookback, roll_out, signal_of, train_lstm
-from .readers.meters import Meters
 
-# %% ../nbs/03_forecasts.ipynb #275243f8
-class History(NamedTuple):
+# %% ../nbs/03_forecasts.ipynb #11f0653c
+class PastSeries(NamedTuple):
     "The series that are forecast, and the weather."
 
     time: pd.DatetimeIndex
     values: Array  # (hours, series), NaN where unknown
     weather: pd.Series | None
 
-# %% ../nbs/03_forecasts.ipynb #f8a594eb
+# %% ../nbs/03_forecasts.ipynb #2f3e710d
 def history_of(
     meters: Meters,  # the hourly data
     groups: Array,  # (homes,) the series to which each home belongs
     visible: Array | None = None,  # (hours,) a mask of what may be read; by default all
     live: bool = False,  # whether the weather is used as it is, without a made-up forecast error
-) -> History:
+) -> PastSeries:
     "Gather what the forecasters read: the load of each group of homes in kW, then the price, and the weather."
     values = np.column_stack([group_sums(meters.total, groups), meters.price])
     weather = meters.weather
@@ -55,9 +55,9 @@ def history_of(
         values = np.where(visible[:, None], values, np.nan)
         if weather is not None:
             weather = weather.reindex(meters.time[visible])
-    return History(meters.time, values, weather)
+    return PastSeries(meters.time, values, weather)
 
-# %% ../nbs/03_forecasts.ipynb #9bbedf99
+# %% ../nbs/03_forecasts.ipynb #a5099636
 LOADS = slice(0, -1)  # their positions among the series
 PRICE = -1
 LARGEST_ASINH = 10  # 11,000 spreads from the median, which keeps a wild prediction finite
@@ -87,7 +87,7 @@ class Scaling(NamedTuple):
         return np.asarray(values)
 
 
-def fit_scaling(history: History, hours: Array) -> Scaling:
+def fit_scaling(history: PastSeries, hours: Array) -> Scaling:
     "The scaling of the training `hours`. The price's spread is its interquartile range, which spikes do not move."
     values = history.values[hours]
     typical = pd.DataFrame(values).groupby(history.time[hours].hour).median().to_numpy()
@@ -250,7 +250,7 @@ class Ridges(ForecastModel):
         forecasts = [predict_linear(ridges, values, terms, origins) for ridges, values in pairs]
         return self.scaling.restored(np.stack(forecasts, axis=-1))
 
-# %% ../nbs/03_forecasts.ipynb #146c62e6
+# %% ../nbs/03_forecasts.ipynb #45558d67
 @dataclass(frozen=True)
 class Forecaster:
     "Fitted forecasts of the price, and of the load of each home or cluster. `fit_forecaster` makes one."
@@ -283,7 +283,7 @@ class Forecaster:
 
     def padded(
         self,
-        history: History,  # as `history_of` gives it
+        history: PastSeries,  # as `history_of` gives it
     ) -> tuple[pd.DataFrame, Array | None]:  # the series, and degrees Celsius if the weather is read
         "Fill a history's gaps with typical values, from `reach` hours before it to a day after it."
         time = hours_around(history.time, self.reach, HORIZON)
@@ -298,7 +298,7 @@ class Forecaster:
 
     def predict(
         self,
-        history: History,  # as `history_of` gives it
+        history: PastSeries,  # as `history_of` gives it
         origins: Array,  # the position of each forecast's first hour
         horizons: Array,  # how many hours each reaches
     ) -> Array:  # (origins, 25, series) in kW and cents per kWh, with NaN beyond each horizon
@@ -325,7 +325,7 @@ def own_model(settings: Settings) -> ForecastModel:
     with users_code(f"{kind.__name__}(settings)"):
         return kind(deepcopy(settings))
 
-# %% ../nbs/03_forecasts.ipynb #000e6ef9
+# %% ../nbs/03_forecasts.ipynb #c3eae7ae
 def reads_weather(settings: Settings) -> bool:
     "Whether the forecasters take the temperature as an input, if there is one."
     if settings.forecast.temperature is not None:
@@ -335,7 +335,7 @@ def reads_weather(settings: Settings) -> bool:
     return settings.forecast.source not in NAIVE_OFFSETS
 
 
-def typical_temperatures(history: History, hours: Array, settings: Settings) -> Array:
+def typical_temperatures(history: PastSeries, hours: Array, settings: Settings) -> Array:
     "The mean degrees Celsius by hour of day; empty if the weather is not read."
     time = history.time[hours]
     celsius = temperature_at(history.weather, time)
@@ -344,7 +344,7 @@ def typical_temperatures(history: History, hours: Array, settings: Settings) -> 
     return np.asarray(pd.Series(celsius).groupby(time.hour).mean())
 
 
-def outcomes(history: History, origins: Array) -> Array:
+def outcomes(history: PastSeries, origins: Array) -> Array:
     "What the neighbourhood's load turned out to be, in shape (origins, lead)."
     load = np.append(history.values[:, LOADS].sum(axis=1), np.full(HORIZON, np.nan))
     return np.asarray(load[origins[:, None] + LEADS])
@@ -382,7 +382,7 @@ def fit_forecaster(
     load = forecasts[..., LOADS].sum(axis=2)
     return replace(forecaster, bands=fit_bands(load, outcomes(history, validation)))
 
-# %% ../nbs/03_forecasts.ipynb #861e3b5c
+# %% ../nbs/03_forecasts.ipynb #d235e79f
 class Forecasts(NamedTuple):
     "The forecasts that are made at the start of each hour."
 
@@ -391,20 +391,20 @@ class Forecasts(NamedTuple):
     next_hour: Array  # (hours, series) one step ahead
 
 
-def forecast_from(forecaster: Forecaster, history: History, origin: int, hours: int = HORIZON) -> Array:
+def forecast_from(forecaster: Forecaster, history: PastSeries, origin: int, hours: int = HORIZON) -> Array:
     "One forecast (lead, series), from the hour at `origin`, which may lie before or after the history."
     first = origin - forecaster.reach
     time = pd.date_range(history.time[0] + pd.Timedelta(hours=first), periods=forecaster.reach + 1, freq="h")
     known = pd.DataFrame(history.values[: max(origin, 0)])
-    recent = History(time, known.reindex(range(first, origin + 1)).to_numpy(), history.weather)
+    recent = PastSeries(time, known.reindex(range(first, origin + 1)).to_numpy(), history.weather)
     forecasts = forecaster.predict(recent, origins=np.array([forecaster.reach]), horizons=np.array([hours]))
     return np.asarray(forecasts[0])
 
-# %% ../nbs/03_forecasts.ipynb #b22b0989
+# %% ../nbs/03_forecasts.ipynb #211de265
 @one_blas_thread()
 def forecast_days(
     forecaster: Forecaster,  # as `fit_forecaster` gives it
-    history: History,  # as `history_of` gives it
+    history: PastSeries,  # as `history_of` gives it
     days: Sequence[Day],  # the operating days to forecast in
 ) -> Forecasts:  # `load` in kW and `price` in cents per kWh, each (hours, lead), with NaN outside those days
     "Forecast from every hour of some days to the end of its day."
@@ -414,7 +414,7 @@ def forecast_days(
     table[hours] = forecaster.predict(history, hours, hours_left)
     return Forecasts(load=table[..., LOADS].sum(axis=2), price=table[..., PRICE].copy(), next_hour=table[:, 0].copy())
 
-# %% ../nbs/03_forecasts.ipynb #322fed0c
+# %% ../nbs/03_forecasts.ipynb #ccf4ca5f
 NEAR_ZERO = 0.01  # kW or cents per kWh, at which a percentage error would be meaningless
 
 
@@ -430,7 +430,7 @@ def one_step_errors(actual: pd.Series, forecast: Array, hours: Array) -> dict[st
     }
 
 
-def coverage(bands: Bands, forecasts: Forecasts, history: History, hours: Array) -> pd.DataFrame:
+def coverage(bands: Bands, forecasts: Forecasts, history: PastSeries, hours: Array) -> pd.DataFrame:
     "How often the load stayed at or below each quantile: in the next hour, and in all hours to the day's end."
     forecast = forecasts.load[hours]
     is_below = outcomes(history, hours)[..., None] <= bands.around(forecast) + TINY

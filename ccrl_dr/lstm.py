@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Signal', 'signal_of', 'LSTM', 'train_lstm', 'roll_out']
 
-# %% ../nbs/02_lstm.ipynb #4e375e8d
+# %% ../nbs/02_lstm.ipynb #4403d017
 import calendar
 import math
 from collections.abc import Callable
@@ -21,7 +21,7 @@ from torch import Tensor, nn
 from .core.arrays import Array
 from .core.days import HORIZON, holidays_in
 from .core.errors import no_progress
-from .core.networks import follower
+from .core.networks import polyak_update
 from .core.settings import ForecastSettings, Settings
 
 # %% ../nbs/02_lstm.ipynb #5131ddec
@@ -148,7 +148,7 @@ def examples_of(signal: Signal, hours: ArrayLike, window: int) -> Examples:
     windows = input_windows(signal, past_of(signal, ends, window), ends, window)
     return Examples(windows, signal.values[steps], scored=torch.isin(steps, ends) & is_late)
 
-# %% ../nbs/02_lstm.ipynb #51429342
+# %% ../nbs/02_lstm.ipynb #2dd3a538
 def train_lstm(
     signal: Signal,  # the series
     train: ArrayLike,  # positions of the hours to fit
@@ -166,7 +166,7 @@ def train_lstm(
     held_out = examples_of(signal, validation, settings.window)
     each_hour_once = torch.arange(len(held_out.windows) - 1, -1, -scored_steps(settings.window))
     averaged = deepcopy(network)
-    update_average = follower(averaged, network, AVERAGING_STEP)
+    update_average = polyak_update(averaged, network, AVERAGING_STEP)
     best = deepcopy(network)
     errors: list[float] = []
     for epoch in range(settings.epochs):

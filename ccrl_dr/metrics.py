@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Ledger', 'keep_ledger', 'Scores']
 
-# %% ../nbs/11_metrics.ipynb #88ac62bd
+# %% ../nbs/11_metrics.ipynb #fbd3f99f
 import math
 from collections import defaultdict
 from collections.abc import Callable
@@ -22,12 +22,12 @@ from .core.days import hours_of
 from .core.errors import no_progress
 from .estimates.profiles import group_sums
 from .forecasts import coverage, history_of, one_step_errors
-from .simulator import BOOKS, Metering, World
+from .simulator import ACCOUNT_ROWS, Metering, World
 
 # %% ../nbs/11_metrics.ipynb #593cd0dc
 MOST_IN_DOUBLE_PRECISION = 1_000_000  # hours times homes
 
-# %% ../nbs/11_metrics.ipynb #01917b59
+# %% ../nbs/11_metrics.ipynb #3ea6b7ad
 class Ledger(NamedTuple):
     "Everything that happened on one controller's test days."
 
@@ -52,7 +52,7 @@ def keep_ledger(
     rows: list[dict[str, object]] = []
     for episode in episodes_of(controller, world, world.days, record):
         for row, hour in enumerate(play(controller, episode), len(rows)):
-            entries = dict(zip(BOOKS, hour.books, strict=True))
+            entries = dict(zip(ACCOUNT_ROWS, hour.books, strict=True))
             if world.site.settings.baseline != "true":
                 entries["baseline"] = hour.baseline
             for name, values in {**entries, **hour.columns}.items():

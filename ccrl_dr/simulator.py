@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Observation', 'World', 'build_worlds', 'Outcome', 'Episode']
 
-# %% ../nbs/06_simulator.ipynb #9034162b
+# %% ../nbs/06_simulator.ipynb #b98c7218
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -20,14 +20,12 @@ from .core.arrays import TINY, Array, compiled, read_only
 from .core.days import HORIZON, Calendar, Day, calendar_of
 from .core.errors import InputError
 from .core.limits import Transformers
-from .data import Neighbourhood
-from .data import Site as Site
-from .data import site_of as site_of
+from .core.meters import Meters
+from .data import Neighbourhood, Site, site_of
 from .estimates.linear import Bands
 from .estimates.profiles import Metered, temperature_at
 from .forecasts import Forecaster, Forecasts, fit_forecaster, forecast_days, history_of
 from .hems import Answer, HomeModel, Hour, Households, PaperHomes, Plans, Today, draw_households
-from .readers.meters import Meters
 from .reward import Totals, highest_rate, programme_cost, reward
 
 if TYPE_CHECKING:
@@ -148,9 +146,9 @@ def build_worlds(
     test = scoring_world(neighbourhood.meters, neighbourhood.test, site, households, forecaster)
     return training, test
 
-# %% ../nbs/06_simulator.ipynb #8c017160
-BOOKS = ("requested", "consumption", "reduction", "rate", "payment", "discomfort")
-REQUESTED, CONSUMPTION, REDUCTION, RATE, PAYMENT, DISCOMFORT = range(len(BOOKS))
+# %% ../nbs/06_simulator.ipynb #b6873bdf
+ACCOUNT_ROWS = ("requested", "consumption", "reduction", "rate", "payment", "discomfort")
+REQUESTED, CONSUMPTION, REDUCTION, RATE, PAYMENT, DISCOMFORT = range(len(ACCOUNT_ROWS))
 
 # %% ../nbs/06_simulator.ipynb #a4863843
 class Outcome(NamedTuple):
@@ -191,7 +189,7 @@ class Outcome(NamedTuple):
         "Each home's discomfort, in cents."
         return np.asarray(self.books[DISCOMFORT])
 
-# %% ../nbs/06_simulator.ipynb #9e096bd8
+# %% ../nbs/06_simulator.ipynb #ccb179f8
 @compiled
 def shortfall(usual_kwh: float, consumption: float) -> float:
     "The kWh by which `consumption` lies below the usual, or 0."
@@ -199,12 +197,12 @@ def shortfall(usual_kwh: float, consumption: float) -> float:
 
 
 @compiled
-def keep_books(
+def account_hour(
     demand: Array, baseline: Array, requests: Array, rates: Array, consumption: Array, discomfort: Array
 ) -> tuple[Array, Array]:
-    "Each home's entries in the order of `BOOKS`, and their sums."
-    books = np.empty((len(BOOKS), len(demand)))
-    sums = np.zeros(len(BOOKS))
+    "Each home's entries in the order of `ACCOUNT_ROWS`, and their sums."
+    books = np.empty((len(ACCOUNT_ROWS), len(demand)))
+    sums = np.zeros(len(ACCOUNT_ROWS))
     for home in range(len(demand)):
         reduction = shortfall(demand[home], consumption[home])
         payment = rates[home] * shortfall(baseline[home], consumption[home])
@@ -245,7 +243,7 @@ class Metering:
     def write(self, now: int, consumption: Array, rates: Array) -> None:
         "Take note of an hour that has passed."
 
-# %% ../nbs/06_simulator.ipynb #5cb55c6e
+# %% ../nbs/06_simulator.ipynb #6f73b69d
 class Episode:
     "One operating day in progress. `hour` counts the hours played, and `done` says whether the day is over."
 
@@ -368,7 +366,7 @@ class Episode:
     def _close(self, rates: Array, answer: Answer) -> Outcome:
         site = self.world.site
         baseline = self.record.baseline(self.demand, rates, self.now)
-        books, sums = keep_books(self.demand, baseline, self.requests, rates, answer.consumption, answer.discomfort)
+        books, sums = account_hour(self.demand, baseline, self.requests, rates, answer.consumption, answer.discomfort)
         self.record.write(self.now, answer.consumption, rates)
         self.rates[self.hour] = rates
         self.relief[self.hour] = books[REQUESTED] - answer.consumption

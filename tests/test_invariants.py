@@ -11,14 +11,14 @@ from hypothesis import strategies as st
 from ccrl_dr import Controller, Settings
 from ccrl_dr.control.catalogue import controller_classes
 from ccrl_dr.core.days import hours_of
-from ccrl_dr.core.errors import Notes
-from ccrl_dr.data import split
+from ccrl_dr.core.meters import Meters
+from ccrl_dr.core.notes import Notes
+from ccrl_dr.data import site_of, split
 from ccrl_dr.forecasts import fit_forecaster
 from ccrl_dr.hems import draw_households
 from ccrl_dr.metrics import keep_ledger
-from ccrl_dr.readers.meters import Meters
 from ccrl_dr.readers.roster import read_roster
-from ccrl_dr.simulator import Episode, scoring_world, site_of, training_world
+from ccrl_dr.simulator import Episode, scoring_world, training_world
 
 AC = 0
 EV = 1

@@ -138,8 +138,8 @@ def test_a_controller_with_its_own_homes_leaves_the_appliances_empty():
 
 
 def test_moved_names_still_import():
-    from ccrl_dr.environment import Trial, TrialDays, new_trial
-    from ccrl_dr.simulator import Site, site_of
+    from ccrl_dr.data import Site, site_of
+    from ccrl_dr.homes.field import Trial, TrialDays, new_trial
 
     assert Site is ccrl_dr.Site and all(map(callable, (Trial, TrialDays, new_trial, site_of)))
 

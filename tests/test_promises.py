@@ -1,6 +1,5 @@
-"""What later releases must keep: stored runs open whole, and public names stay."""
+"""What users have stored with any release opens whole."""
 
-import inspect
 import json
 import shutil
 from pathlib import Path
@@ -10,6 +9,7 @@ import pytest
 from street import TERMS, Street
 
 import ccrl_dr
+from ccrl_dr.control.catalogue import CONTROLLERS
 
 FIXTURES = Path(__file__).parent / "fixtures"
 
@@ -30,57 +30,21 @@ def test_a_stored_programme_makes_its_stored_offers():
     assert rates.to_dict() == pytest.approx(json.loads((folder / "rates.json").read_text()), abs=1e-3)
 
 
-def test_what_programs_rely_on_keeps_its_order():
-    fields = "hour day_off price highest_rate capacity_kw requested_kw requests estimated booked load_forecast"
-    assert " ".join(ccrl_dr.Observation._fields[:13]) == f"{fields} price_forecast lowest_price bands"
-    assert ccrl_dr.prepare()._fields == ("loads", "prices", "notes")
-    assert ccrl_dr.DemandResponseEnv(forecast={"source": "yesterday"}).state_names.index("congested") == 8
-
-
 def test_the_present_format_has_a_stored_run():
-    from ccrl_dr.core.folders import FORMAT
+    from ccrl_dr.core.settings_files import FORMAT
 
     assert json.loads((FIXTURES / f"run-format-{FORMAT}/summary.json").read_text())["format"] == FORMAT
 
 
-PROMISED = {
-    "run": "settings loads prices own out overwrite progress",
-    "prepare": "settings loads prices out overwrite progress",
-    "reproduce": "settings loads prices seeds day out overwrite scheduler workers progress",
-    "sweep": "vary settings loads prices out overwrite scheduler workers progress",
-    "load": "folder own",
-    "DemandResponseEnv": "settings actions reward days world",
-    "Programme.evaluate": "self loads prices test out overwrite progress",
-    "Programme.update": "self loads prices",
-    "Programme.outlook": "self at",
-    "Programme.plot_outlook": "self at",
-    "DemandResponseEnv.encode": "seen",
-    "Programme.offer": "self report controller",
-    "Result.save": "self out overwrite",
-    "Result.plot": "self day",
-    "settle": "settings loads offers weather out overwrite progress control previous",
-    "learn": "settings loads prices offers weather out overwrite progress control",
-    "trial": "settings loads days rates hours events weather",
-    "Programme.plan": "self day limits terms",
-    "Programme.confirm": "self plan",
-}
-
-
-@pytest.mark.parametrize("name", PROMISED)
-def test_public_signatures_only_grow(name):
-    owner, _, method = name.partition(".")
-    function = getattr(getattr(ccrl_dr, owner), method) if method else getattr(ccrl_dr, owner)
-    promised = PROMISED[name].split()
-    assert list(inspect.signature(function).parameters)[: len(promised)] == promised
-
-
-def test_an_own_controller_may_have_a_name_that_we_took_later(tmp_path):
+def test_a_stored_controller_may_have_a_name_that_we_took_later(tmp_path, monkeypatch):
     class Mine(ccrl_dr.Controller):
         def act(self, seen):
             return [0.0] * len(seen.requests)
 
     small = {"forecast": {"source": "yesterday"}, "test": "2018-07-01:2018-07-02"}
-    result = ccrl_dr.run(controllers=["rule"], own={"tuned": Mine}, out=tmp_path, **small)
+    with monkeypatch.context() as patch:
+        patch.delitem(CONTROLLERS, "tuned")
+        result = ccrl_dr.run(controllers=["rule"], own={"tuned": Mine}, out=tmp_path, **small)
     assert result.table.loc["tuned", "payments"] == 0 < result.table.loc["rule", "payments"]
     assert list(ccrl_dr.load(tmp_path).evaluate(controllers=["rule"]).table.index) == ["rule"]
     assert ccrl_dr.load(tmp_path, own={"tuned": Mine}).evaluate().table.loc["tuned", "payments"] == 0

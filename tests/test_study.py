@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import ccrl_dr
-from ccrl_dr.study.running import model_files
+from ccrl_dr.study.models import model_files
 
 TEST = "2018-07-12:2018-07-16"
 

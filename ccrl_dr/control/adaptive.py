@@ -5,17 +5,18 @@
 # %% auto #0
 __all__ = ['Adaptive']
 
-# %% ../../nbs/control/07_adaptive.ipynb #0b1d31e6
+# %% ../../nbs/control/07_adaptive.ipynb #a70204cd
 import hashlib
 from collections.abc import Sequence
 
 import numpy as np
 
 from .search import Future, Goal, Menu, cheapest, later_cost, penalty
-from ..controller import Controller, Traits
+from ..controller import Controller
 from ..core.arrays import Array, expected_positive
 from ..core.days import HORIZON, operating_date
 from ..core.errors import InputError
+from ..core.plug_ins import Traits
 from ..core.settings import Settings
 from ..data import Site
 from ..estimates.linear import CHANCES
@@ -36,7 +37,7 @@ from ccrl_dr.estimates.response import (
 from ..homes.field import TrialDays
 from ..simulator import Observation
 
-# %% ../../nbs/control/07_adaptive.ipynb #2c221d6a
+# %% ../../nbs/control/07_adaptive.ipynb #bf81b960
 REBOUND_HOURS = (1, 2, 3)  # in which most of it comes
 PROBE = 0.02  # of the capacity: the load whose cost is taken as that of a marginal kWh
 LEAST_RISE = 0.05  # of the whole curve. Each segment is trusted to add this, so that higher rates get tried.
@@ -47,12 +48,12 @@ def cost_of_rebound(outlook: Outlook, response: Response, seen: Observation, ove
     "The cents that each kWh of relief now will cost in the next three hours."
     highest = np.full(outlook.flexible.shape, seen.highest_rate)
     most_relief = reductions(outlook.flexible, highest, response).sum(axis=1)
-    cover = most_relief * max(1 - response.comes_back.clip(min=0).sum(), 0)
+    cover = most_relief * max(1 - response.rebound_share.clip(min=0).sum(), 0)
     highest_tried = response.knots[-1 - len(UNTRIED_KNOTS)]
     price = np.full(HORIZON, min(seen.highest_rate, highest_tried, overload_cost))
     future = Future(outlook.quantiles - seen.capacity_kw, CHANCES, cover, price, overload_cost)
     probe = PROBE * seen.capacity_kw
-    returning = response.comes_back.clip(min=0)
+    returning = response.rebound_share.clip(min=0)
     return float(sum(returning[lead - 1] * later_cost(future, lead, probe) / probe for lead in REBOUND_HOURS))
 
 
@@ -74,7 +75,7 @@ TRIAL_CHANCE = 0.25  # that a home has an offer in a block
 TRIAL_ROOTS = (0.15, 1.1)  # of a share. Those above 1 stand for the full rate.
 LADDER = np.linspace(0, 1, 25) ** 2  # shares of the highest rate
 
-# %% ../../nbs/control/07_adaptive.ipynb #77bf65c6
+# %% ../../nbs/control/07_adaptive.ipynb #36c4e40f
 class Adaptive(Controller):
     "The controller `adaptive`, which buys relief on what it has learnt from whole-house meters."
 
@@ -135,9 +136,9 @@ class Adaptive(Controller):
         if seen.enrolled is not None:
             may_be_offered &= seen.enrolled[homes]
         menu.cost[~may_be_offered, 1:] = np.inf
-        rungs, cost = cheapest(menu, goal)
+        rate_indices, cost = cheapest(menu, goal)
         if cost < penalty(goal, 0.0, 0.0):
-            shares[homes] = rates[rungs] / seen.highest_rate
+            shares[homes] = rates[rate_indices] / seen.highest_rate
         return shares
 
     def arrays(self) -> dict[str, Array]:

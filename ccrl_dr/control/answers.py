@@ -163,7 +163,7 @@ def random_rates(seen: Observation, rng: np.random.Generator) -> Array:
     drifted = latest_first(seen.earlier_rates, homes)[0] * rng.lognormal(*DRIFT, homes)
     return np.asarray(is_near * np.where(rng.random(homes) < AFRESH, fresh, drifted))
 
-# %% ../../nbs/control/04_answers.ipynb #0decbaec
+# %% ../../nbs/control/04_answers.ipynb #205fdcaf
 SHAKEN = 0.25  # the chance for each offer
 SHAKE = 0.7  # the spread of its logarithm
 
@@ -174,7 +174,7 @@ def shaken(rates: Array, rng: np.random.Generator) -> Array:
     return np.where(rates.any() & (rng.random(len(rates)) < SHAKEN), other, rates)
 
 
-class Examples(NamedTuple):
+class AnswerExamples(NamedTuple):
     "Offers and what came of them, one to a row."
 
     hour: Array  # a number that the offers of one hour share
@@ -183,7 +183,7 @@ class Examples(NamedTuple):
     rate: Array
     answer: Array  # (offers, 2) the relief and the kWh paid for, in units
 
-# %% ../../nbs/control/04_answers.ipynb #add70409
+# %% ../../nbs/control/04_answers.ipynb #ff93741d
 UPDATES = 8000  # in the second training, and a quarter of them in the first
 UPDATES_A_HOME = 5  # if that is more, so that each embedding is seen often enough
 BATCH = 256
@@ -201,7 +201,7 @@ class Expected(NamedTuple):
     paid_kwh: Array
     discomfort: Array  # cents, as revealed
 
-
+# %% ../../nbs/control/04_answers.ipynb #906e837e
 class Answers:
     "What a provider has learnt of how its homes answer."
 
@@ -235,7 +235,7 @@ class Answers:
 
     def try_offers(
         self, world: World, choose: Callable[[Observation], Array], rng: np.random.Generator
-    ) -> Iterator[Examples]:
+    ) -> Iterator[AnswerExamples]:
         "The examples of each hour in a round of practice, with the rates that `choose` gives."
         for episode, seen in practice(world, practice_days(world, rng), rng):
             outcome = episode.step(np.minimum(choose(seen) / max(seen.highest_rate, TINY), 1))
@@ -245,17 +245,17 @@ class Answers:
                 answer = np.column_stack([relief[homes], outcome.payments[homes] / outcome.rates[homes]]) / self.unit_kw
                 hour = np.full(len(homes), rng.integers(2**62))
                 features = features_of(seen, self.unit_kw)[homes]
-                yield Examples(hour, homes, features, outcome.rates[homes], answer.astype(np.float32))
+                yield AnswerExamples(hour, homes, features, outcome.rates[homes], answer.astype(np.float32))
 
-    def predicted(self, examples: Examples, rows: Array) -> Tensor:
+    def predicted(self, examples: AnswerExamples, rows: Array) -> Tensor:
         "The three curves (rows, 3) at the rates that were offered."
         curves = self.network(torch.from_numpy(examples.features[rows]), torch.from_numpy(examples.home[rows]))
         weights = torch.from_numpy(knot_weights(examples.rate[rows]))
         return torch.einsum("bck,bk->bc", curves, weights)
 
-    def train(self, hours: list[Examples], updates: int, rng: np.random.Generator) -> None:
+    def train(self, hours: list[AnswerExamples], updates: int, rng: np.random.Generator) -> None:
         "Fit a new network to the examples of some hours."
-        examples = Examples(*map(np.concatenate, zip(*hours, strict=True)))
+        examples = AnswerExamples(*map(np.concatenate, zip(*hours, strict=True)))
         self.network = self.new_network()
         optimiser = torch.optim.Adam(self.network.parameters(), fused=True)
         schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, updates, pct_start=0.1)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/control/08_catalogue.ipynb #d46c72d2
+# %% ../../nbs/control/08_catalogue.ipynb #0a821b51
 import re
 import sys
 from collections.abc import Iterable, Mapping
@@ -15,11 +15,12 @@ from pkgutil import resolve_name
 from runpy import run_path
 from typing import Any
 
-from ..core.errors import InputError, Notes, unknown
+from ..core.errors import InputError, unknown
+from ..core.notes import Notes
 from ..core.settings import Settings, warn_of_unused
 from ..core.validation import Own
 
-# %% ../../nbs/control/08_catalogue.ipynb #fb6757a9
+# %% ../../nbs/control/08_catalogue.ipynb #a58ef767
 CONTROLLERS = {
     "none": "ccrl_dr.controller:NoOffers",
     "rule": "ccrl_dr.controller:Rule",
@@ -32,8 +33,6 @@ CONTROLLERS = {
     "hindsight": "ccrl_dr.control.references:Hindsight",
     "adaptive": "ccrl_dr.control.adaptive:Adaptive",
 }
-# Users could give these names to their own controllers before ours existed, so they still can.
-SHARED_NAMES = ("tuned", "factored")
 STAGE_NAMES = ("read", "forecast", "floor")  # which are timed beside the controllers
 
 
@@ -46,20 +45,26 @@ def check_names(names: Iterable[str], own: Iterable[str] = ()) -> None:
                 f"{unknown('controller', name, known)} One of your own is given as --controllers NAME=FILE.py:CLASS."
             )
 
-# %% ../../nbs/control/08_catalogue.ipynb #805d0d81
+# %% ../../nbs/control/08_catalogue.ipynb #5ca4e466
+def controller_class(name: str, own: Mapping[str, type]) -> Any:
+    "The user's `own` class of this name, or else the built-in one."
+    kind = own[name] if name in own else resolve_name(CONTROLLERS[name])
+    if not (isinstance(kind, type) and issubclass(kind, resolve_name("ccrl_dr.controller:Controller"))):
+        raise InputError(f"The controller '{name}' must be a subclass of ccrl_dr.Controller, not {kind!r}.")
+    return kind
+
+
 def controller_classes(names: Iterable[str], own: Mapping[str, type]) -> dict[str, Any]:
     "The classes of the controllers `names`, then the rest of the user's `own`."
-    for name, kind in own.items():
-        is_taken = name in (*CONTROLLERS, *STAGE_NAMES) and name not in SHARED_NAMES
+    for name in own:
+        is_taken = name in (*CONTROLLERS, *STAGE_NAMES)
         if is_taken or not re.fullmatch(r"[a-z][a-z0-9_]*", name):
             raise InputError(
                 f"'{name}' cannot name your controller. Use a new name of lower-case letters, digits and _."
             )
-        if not (isinstance(kind, type) and issubclass(kind, resolve_name("ccrl_dr.controller:Controller"))):
-            raise InputError(f"The controller '{name}' must be a subclass of ccrl_dr.Controller, not {kind!r}.")
     names = list(names)
     check_names(names, own)
-    return {name: own.get(name) or resolve_name(CONTROLLERS[name]) for name in [*names, *own]}
+    return {name: controller_class(name, own) for name in [*names, *own]}
 
 # %% ../../nbs/control/08_catalogue.ipynb #006cfc98
 def import_class(where: str) -> Any:
@@ -84,7 +89,7 @@ def import_class(where: str) -> Any:
         raise unknown(f"class in {source}", name, [key for key, value in names.items() if callable(value)])
     return found
 
-# %% ../../nbs/control/08_catalogue.ipynb #67710aef
+# %% ../../nbs/control/08_catalogue.ipynb #13978b90
 READ_BY = {  # the settings that only some controllers read
     "ddqn": ("ddqn",),
     "eblr": ("eblr",),
@@ -93,7 +98,9 @@ READ_BY = {  # the settings that only some controllers read
 }
 
 
-def able(settings: Settings, own: Mapping[str, type], notes: Notes, other_homes: str = "") -> tuple[str, ...]:
+def runnable_controllers(
+    settings: Settings, own: Mapping[str, type], notes: Notes, other_homes: str = ""
+) -> tuple[str, ...]:
     "The controllers to run. `other_homes` names the homes, if they are not the paper's."
     names = list(settings.controllers)
     defaults = [name for name in Settings().controllers if name != "tuned"]  # settings files may list them without it

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Factored']
 
-# %% ../../nbs/control/06_factored.ipynb #76f54256
+# %% ../../nbs/control/06_factored.ipynb #43aab4ae
 import math
 from collections.abc import Iterator
 from itertools import pairwise
@@ -27,25 +27,26 @@ from ccrl_dr.control.answers import (
     practice,
     practice_days,
 )
-from .search import Goal, Menu, cheapest, floors_of, going_price, is_congested, scenarios
-from ..controller import Controller, Traits
+from .search import Goal, Menu, cheapest, clearing_price, floors_of, is_congested, scenarios
+from ..controller import Controller
 from ..core.arrays import BLOCK, CURTAILABLE, FLEXIBLE_KINDS, INTERRUPTIBLE, TINY, Array
 from ..core.days import HORIZON
 from ..core.networks import one_thread
+from ..core.plug_ins import Traits
 from ..core.settings import DDQNSettings
 from ..data import Site
 from ..ddqn import Agent, QNetwork
 from ..simulator import Episode, Observation, World
 
-# %% ../../nbs/control/06_factored.ipynb #390427e9
-RUNGS = 1 + len(KNOTS)
+# %% ../../nbs/control/06_factored.ipynb #6ea89314
+RATE_LEVELS = 1 + len(KNOTS)
 OUTLOOK = 10  # entries of a state that describe the hours ahead
 DESCRIPTION = 2 * FEATURES + EMBEDDING + OUTLOOK  # the entries that the layers read
 SHARPNESS = 10  # of the softplus that keeps sigma positive, which must be able to come close to 0
 
 
 class LaterValue(QNetwork):
-    "Q for a state that holds a home's description, then its relief at each rung, then its reward at each."
+    "Q for a state that holds a home's description, then its relief at each rate level, then its reward at each."
 
     def __init__(self, seed: int) -> None:
         nn.Module.__init__(self)
@@ -59,7 +60,7 @@ class LaterValue(QNetwork):
         return value, softplus(price, beta=SHARPNESS)
 
     def forward(self, states: Tensor, actions: Tensor | None = None) -> Tensor:
-        descriptions, relief, rewards = states.split([DESCRIPTION, RUNGS, RUNGS], dim=1)
+        descriptions, relief, rewards = states.split([DESCRIPTION, RATE_LEVELS, RATE_LEVELS], dim=1)
         value, price = self.value_and_price(descriptions)
         values: Tensor = rewards + value - price * relief
         return values if actions is None else values.gather(1, actions[:, None])[:, 0]
@@ -101,7 +102,7 @@ def descriptions_of(seen: Observation, answers: Answers) -> Array:
     embedding = answers.network.embedding.weight.detach().numpy()
     return np.column_stack([features, embedding, means, outlook_of(seen)]).astype(np.float32)
 
-# %% ../../nbs/control/06_factored.ipynb #cf8b3c89
+# %% ../../nbs/control/06_factored.ipynb #9f6bd716
 LEARNING = DDQNSettings(learning_rate=0.002, gamma=0.8, tau=0.02, buffer=200_000)  # a horizon of about five hours
 VALUE_UNIT = 50  # cents for a unit of energy, which keeps the errors in the Huber loss's quadratic range
 VALUE_ROUNDS = 2  # of practice
@@ -111,7 +112,7 @@ MOST_REMEMBERED = 100  # homes in each hour, since more have little to add
 
 
 def epsilon_after(progress: float) -> float:
-    "The chance of a random rung, which falls over the first part of the training."
+    "The chance of a random rate level, which falls over the first part of the training."
     return max(1 - 4 * progress, LEAST_EPSILON)
 
 
@@ -121,7 +122,7 @@ def cost_goal(seen: Observation, site: Site) -> Goal | None:
     goal = Goal(load[0] - seen.capacity_kw, chances, site.settings.overload_cost, under=0.0)
     return goal if is_congested(seen, goal) else None
 
-# %% ../../nbs/control/06_factored.ipynb #5fe0e905
+# %% ../../nbs/control/06_factored.ipynb #ae81577f
 class Factored(Controller):
     "The controller `factored`: a Double DQN with one network for all homes, and a memory and a reward for each."
 
@@ -149,7 +150,7 @@ class Factored(Controller):
         return self.bandit is None
 
     def menus(self, seen: Observation, descriptions: Array) -> tuple[Menu, Menu]:
-        "Each home's rungs at their cost in this hour, and with their cost in later hours added."
+        "Each home's rate levels at their cost in this hour, and with their cost in later hours added."
         rates = self.answers.ladder(seen)
         relief, variance, paid_kwh, discomfort = self.answers.expected(seen, rates)
         now = Menu(relief, variance, rates * paid_kwh + discomfort)
@@ -166,15 +167,15 @@ class Factored(Controller):
         if goal is None or seen.highest_rate <= 0:
             return np.zeros(len(self.site.homes))
         _, menu = self.menus(seen, descriptions_of(seen, self.answers))
-        rungs, _ = cheapest(floors_of(menu, seen, goal, self.site.settings).menu, goal)
-        return np.asarray(self.answers.ladder(seen)[rungs] / seen.highest_rate)
+        rate_indices, _ = cheapest(floors_of(menu, seen, goal, self.site.settings).menu, goal)
+        return np.asarray(self.answers.ladder(seen)[rate_indices] / seen.highest_rate)
 
     def states(self, episode: Episode, seen: Observation, goal: Goal) -> tuple[Array, Array]:
-        "Each home's state as the Q-network reads it, and its best rung."
+        "Each home's state as the Q-network reads it, and its best rate level."
         descriptions = descriptions_of(seen, self.answers)
         now, menu = self.menus(seen, descriptions)
         menu, at_transformer, _ = floors_of(menu, seen, goal, self.site.settings)
-        price = np.maximum(going_price(menu, goal)[0], at_transformer)[:, None]
+        price = np.maximum(clearing_price(menu, goal)[0], at_transformer)[:, None]
         rebound = episode.requests.sum(axis=1) - episode.demand
         rewards = (price * (now.relief - rebound[:, None]) - now.cost) / VALUE_UNIT
         unit_kw = self.answers.unit_kw
@@ -194,16 +195,18 @@ class Factored(Controller):
             states, best = self.states(episode, seen, goal)
             rates = self.answers.ladder(seen)
             at_random = agent.rng.integers(rates.argmax() + 1, size=homes)
-            rungs = np.where(agent.rng.random(homes) < epsilon, at_random, best)
-            played.append((states[remembered], rungs[remembered]))
-            episode.step(rates[rungs] / max(seen.highest_rate, TINY))
+            rate_indices = np.where(agent.rng.random(homes) < epsilon, at_random, best)
+            played.append((states[remembered], rate_indices[remembered]))
+            episode.step(rates[rate_indices] / max(seen.highest_rate, TINY))
         for hour, after in pairwise([*played, None]):
-            for row, (state, rung) in enumerate(zip(*hour or ((), ()), strict=True)):
-                reward = state[DESCRIPTION + RUNGS + rung]
-                agent.replay.add(state, rung, reward, None if after is None else after[0][row])
+            for row, (state, rate_index) in enumerate(zip(*hour or ((), ()), strict=True)):
+                reward = state[DESCRIPTION + RATE_LEVELS + rate_index]
+                agent.replay.add(state, rate_index, reward, None if after is None else after[0][row])
 
     def fit(self, world: World) -> None:
-        agent = Agent(DESCRIPTION + 2 * RUNGS, RUNGS, self.learning, self.site.settings.seed, network=self.values)
+        agent = Agent(
+            DESCRIPTION + 2 * RATE_LEVELS, RATE_LEVELS, self.learning, self.site.settings.seed, network=self.values
+        )
         self.bandit = None
         self.looks_ahead = False
         self.answers.learn(world, self, agent.rng)
@@ -231,7 +234,7 @@ class Factored(Controller):
             self.values.load_state_dict({name: torch.tensor(arrays[name]) for name in self.values.state_dict()})
             self.looks_ahead = bool(arrays["looks_ahead"][0])
 
-# %% ../../nbs/control/06_factored.ipynb #2edca607
+# %% ../../nbs/control/06_factored.ipynb #90ea99d2
 BANDIT_STATE = 19  # 11 entries of the home, and 8 of the neighbourhood
 # Beyond these caps the best offer no longer changes.
 MOST_NEED = 1.5  # the excess, over the load that could answer
@@ -240,7 +243,7 @@ MOST_RATIO = 2  # for the other ratios
 # These floors keep the logarithms finite.
 LEAST_EXCESS = 0.01  # kW for each home
 LEAST_BLOCK = 0.1  # kWh
-LOWEST_RATE = 0.05  # cents per kWh, which is also the first rung of the ladder
+LOWEST_RATE = 0.05  # cents per kWh, which is also the first rate level of the ladder
 # These bring the entries to a spread of about 1.
 NEED_GAIN = 2
 SUPPLY_SCALE = 1.5
@@ -299,5 +302,5 @@ class StoredBandit:
         room = (seen.capacity_kw - seen.load_forecast - seen.booked)[1:]
         states = bandit_states(seen, self.arrays["willingness"], float(self.arrays["caution"][0]) * excess_kw, room)
         with torch.inference_mode():
-            rungs = self.network(torch.from_numpy(states)).argmax(dim=1).numpy()
-        return np.asarray(np.minimum(self.ladder[rungs] / seen.highest_rate, 1))
+            rate_indices = self.network(torch.from_numpy(states)).argmax(dim=1).numpy()
+        return np.asarray(np.minimum(self.ladder[rate_indices] / seen.highest_rate, 1))

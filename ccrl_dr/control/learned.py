@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Learned']
 
-# %% ../../nbs/control/05_learned.ipynb #51175539
+# %% ../../nbs/control/05_learned.ipynb #6e0fe3c5
 import math
 from typing import Any, NamedTuple
 
@@ -30,8 +30,9 @@ from ccrl_dr.control.search import (
     scenarios,
 )
 from .tuned import tuning_days
-from ..controller import Controller, Traits
+from ..controller import Controller
 from ..core.arrays import BLOCK, CURTAILABLE, FLEXIBLE_KINDS, INTERRUPTIBLE, TINY, Array, compiled
+from ..core.plug_ins import Traits
 from ..core.settings import Settings
 from ..data import Site
 from ..simulator import REQUESTED, Episode, Observation, World
@@ -145,7 +146,7 @@ def fit_curves(tallies: Array) -> Curves:
             shares[home, kind] = rising_curve(tallies[home, number]) if has_enough else common
     return Curves(shares, np.array([POWERS[best_power]]))
 
-# %% ../../nbs/control/05_learned.ipynb #7ea903f8
+# %% ../../nbs/control/05_learned.ipynb #050e6655
 @compiled
 def curtailment_at(curves: Curves, requests: Array, rates: Array) -> Array:
     "The kWh that each home is expected to curtail at its own rate."
@@ -159,7 +160,7 @@ def curtailment_at(curves: Curves, requests: Array, rates: Array) -> Array:
 
 @compiled
 def curtailment_menu(curves: Curves, requests: Array, rates: Array) -> tuple[Array, Array, Array]:
-    "The expected relief, its variance and the revealed discomfort (homes, rungs) of curtailment."
+    "The expected relief, its variance and the revealed discomfort (homes, rate levels) of curtailment."
     relief = np.zeros((len(requests), len(rates)))
     variance = np.zeros_like(relief)
     discomfort = np.zeros_like(relief)
@@ -167,15 +168,15 @@ def curtailment_menu(curves: Curves, requests: Array, rates: Array) -> tuple[Arr
         kwh = requests[home, CURTAILABLE]
         if kwh <= TINY:
             continue
-        for rung in range(1, len(rates)):
-            at = bin_of(rates[rung] * kwh ** curves.power[0])
-            relief[home, rung] = kwh * curves.shares[home, CURTAILABLE, MEAN, at]
-            variance[home, rung] = kwh**2 * curves.shares[home, CURTAILABLE, VARIANCE, at]
-            further_kwh = relief[home, rung] - relief[home, rung - 1]
-            discomfort[home, rung] = discomfort[home, rung - 1] + rates[rung] * further_kwh
+        for rate_index in range(1, len(rates)):
+            at = bin_of(rates[rate_index] * kwh ** curves.power[0])
+            relief[home, rate_index] = kwh * curves.shares[home, CURTAILABLE, MEAN, at]
+            variance[home, rate_index] = kwh**2 * curves.shares[home, CURTAILABLE, VARIANCE, at]
+            further_kwh = relief[home, rate_index] - relief[home, rate_index - 1]
+            discomfort[home, rate_index] = discomfort[home, rate_index - 1] + rates[rate_index] * further_kwh
     return relief, variance, discomfort
 
-# %% ../../nbs/control/05_learned.ipynb #5de87ee8
+# %% ../../nbs/control/05_learned.ipynb #62e9b299
 @compiled
 def add_shifts(
     curves: Curves,
@@ -188,7 +189,7 @@ def add_shifts(
     variance: Array,
     discomfort: Array,
 ) -> Array:
-    "Add shifts to a menu. `odds` is rho / (1 - rho). Returns the cost (homes, rungs) in later hours."
+    "Add shifts to a menu. `odds` is rho / (1 - rho). Returns the cost (homes, rate levels) in later hours."
     later = np.zeros(relief.shape)
     for home in range(len(requests)):
         for kind in SHIFTS:
@@ -201,14 +202,14 @@ def add_shifts(
             mean = curves.shares[home, kind, MEAN]
             half_way = np.argmax(mean >= mean[-1] / 2)
             threshold = WEAKEST * (STRONGEST / WEAKEST) ** (half_way / BINS)  # the incentive at which it shifts
-            for rung in range(1, len(rates)):
-                at = bin_of(rates[rung] * kwh / wait**2)
-                longest_wait = max(wait, int(math.sqrt(rates[rung] * kwh / threshold)))
+            for rate_index in range(1, len(rates)):
+                at = bin_of(rates[rate_index] * kwh / wait**2)
+                longest_wait = max(wait, int(math.sqrt(rates[rate_index] * kwh / threshold)))
                 landing = 1 + int(room[home, 1 : longest_wait + 1].argmax())
-                relief[home, rung] += fits * mean[at]
-                variance[home, rung] += fits**2 * curves.shares[home, kind, VARIANCE, at]
-                discomfort[home, rung] += mean[at] * odds * threshold * landing**2
-                later[home, rung] += mean[at] * later_cost(future, landing, min(fits, room[home, landing]))
+                relief[home, rate_index] += fits * mean[at]
+                variance[home, rate_index] += fits**2 * curves.shares[home, kind, VARIANCE, at]
+                discomfort[home, rate_index] += mean[at] * odds * threshold * landing**2
+                later[home, rate_index] += mean[at] * later_cost(future, landing, min(fits, room[home, landing]))
     return later
 
 # %% ../../nbs/control/05_learned.ipynb #db053a6d
@@ -306,7 +307,7 @@ def curves_hold(curves: Curves, world: World, rng: np.random.Generator) -> bool:
             saved += demand - outcome.totals.consumption
     return squared_error <= MOST_UNEXPLAINED * squared and abs(curtailed - saved) <= MOST_UNEXPLAINED * curtailed + TINY
 
-# %% ../../nbs/control/05_learned.ipynb #b2ae016b
+# %% ../../nbs/control/05_learned.ipynb #3d581094
 class Learned(Controller):
     """The controller `learned`, which learns how each home answers, and buys the cheapest relief.
 
@@ -388,7 +389,7 @@ class Learned(Controller):
         return Menu(relief, variance, later + home_costs(rates, relief, discomfort, seen.price, goal, settings))
 
     def choose(self, menu: Menu, goal: Goal) -> tuple[Array, float]:
-        "Each home's rung, and the cost to expect."
+        "Each home's rate level, and the cost to expect."
         return cheapest(menu, goal)
 
     def act(self, seen: Observation) -> Array:
@@ -402,8 +403,8 @@ class Learned(Controller):
         if self.answers:
             shares = self.answers.ladder(seen) / seen.highest_rate
         floors = floors_of(self.menu(seen, shares * seen.highest_rate, goal), seen, goal, settings)
-        rungs, cost = self.choose(floors.menu, goal)
-        return shares[rungs] if floors.is_needed or cost < no_offer_cost(goal, settings) else no_offers
+        rate_indices, cost = self.choose(floors.menu, goal)
+        return shares[rate_indices] if floors.is_needed or cost < no_offer_cost(goal, settings) else no_offers
 
     def arrays(self) -> dict[str, Array]:
         if not self.answers:

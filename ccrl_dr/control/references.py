@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Planner', 'Hindsight']
 
-# %% ../../nbs/control/03_references.ipynb #aa228173
+# %% ../../nbs/control/03_references.ipynb #bf8a7a24
 from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -28,10 +28,11 @@ from ccrl_dr.control.search import (
     rate_levels,
     transformer_excess,
 )
-from ..controller import Controller, Traits
+from ..controller import Controller
 from ..core.arrays import BLOCK, CURTAILABLE, INTERRUPTIBLE, TINY, Array, compiled
 from ..core.errors import InputError
 from ..core.limits import TransformerDay
+from ..core.plug_ins import Traits
 from ..core.settings import Settings, changed
 from ..data import Site
 from ..hems import HomeModel, Households, Plans, answer, best_curtailment, make_plans, respond
@@ -40,7 +41,7 @@ from ..homes.models import respond_within
 from ..reward import highest_rate
 from ..simulator import Episode, Metering, Observation, Outcome, World
 
-# %% ../../nbs/control/03_references.ipynb #7864d796
+# %% ../../nbs/control/03_references.ipynb #4aaae7e1
 @compiled
 def cost_of_moves(future: Future, expected: Array, before: Array, hour: int) -> float:
     "The expected cost of the changes that an answer made to later hours."
@@ -53,7 +54,7 @@ def cost_of_moves(future: Future, expected: Array, before: Array, hour: int) -> 
 
 @compiled
 def curtailments(homes: Households, plans: Plans, hour: int, rates: Array) -> tuple[Array, Array]:
-    "The kWh curtailed and the discomfort (homes, rungs) at each of `rates`."
+    "The kWh curtailed and the discomfort (homes, rate levels) at each of `rates`."
     relief = np.zeros((len(homes.beta), len(rates)))
     discomfort = np.zeros_like(relief)
     for home in range(len(homes.beta)):
@@ -62,10 +63,10 @@ def curtailments(homes: Households, plans: Plans, hour: int, rates: Array) -> tu
             beta = homes.beta[home, appliance]
             if kwh <= 0:
                 continue
-            for rung in range(1, len(rates)):
-                fraction, cost = best_curtailment(rates[rung], kwh, beta, homes.levels, homes.by_energy)
-                relief[home, rung] += fraction * kwh
-                discomfort[home, rung] += cost
+            for rate_index in range(1, len(rates)):
+                fraction, cost = best_curtailment(rates[rate_index], kwh, beta, homes.levels, homes.by_energy)
+                relief[home, rate_index] += fraction * kwh
+                discomfort[home, rate_index] += cost
     return relief, discomfort
 
 
@@ -91,10 +92,10 @@ def try_shifts(
         trial = expected.copy()
         draw = plans.draw[home].copy()
         run = plans.run[home].copy()
-        for rung in range(1, len(rates)):
-            discomfort[home, rung] = answer(homes, plans, home, hour, rates[rung], trial, capacity)
-            relief[home, rung] = draw[:, hour].sum() - plans.draw[home, :, hour].sum()
-            later[home, rung] = cost_of_moves(future, trial, expected, hour)
+        for rate_index in range(1, len(rates)):
+            discomfort[home, rate_index] = answer(homes, plans, home, hour, rates[rate_index], trial, capacity)
+            relief[home, rate_index] = draw[:, hour].sum() - plans.draw[home, :, hour].sum()
+            later[home, rate_index] = cost_of_moves(future, trial, expected, hour)
             for at in range(hour, len(trial)):  # undo the answer
                 trial[at] = expected[at]
                 for appliance in range(len(draw)):
@@ -116,7 +117,7 @@ def visible_plans(episode: Episode) -> tuple[Plans, Array]:
     plans = make_plans(asked, np.zeros(circuits.shape), kind, episode.plans.deadline, settings.standby_kwh)
     return plans, np.zeros(len(total))
 
-# %% ../../nbs/control/03_references.ipynb #e50a0701
+# %% ../../nbs/control/03_references.ipynb #3cd55970
 MOST_SEARCHES = 4  # in one hour
 
 
@@ -143,7 +144,7 @@ class HourProblem:
         self.future = future_of(seen, self.relief[:, -1].sum(), self.goal, settings)
 
     def menu(self) -> Menu:
-        "What each home would do at each rung, if it were the only one with an offer."
+        "What each home would do at each rate level, if it were the only one with an offer."
         relief = self.relief.copy()
         discomfort = self.discomfort.copy()
         later = try_shifts(
@@ -161,9 +162,9 @@ class HourProblem:
         cost = later + home_costs(self.rates, reduction, discomfort, self.seen.price, self.goal, self.settings)
         return Menu(relief, np.zeros(relief.shape), cost)
 
-    def try_together(self, rungs: Array) -> tuple[Array, float]:
-        "Each home's relief and the total cost when all homes get their `rungs` at once."
-        rates = self.rates[rungs]
+    def try_together(self, rate_indices: Array) -> tuple[Array, float]:
+        "Each home's relief and the total cost when all homes get their `rate_indices` at once."
+        rates = self.rates[rate_indices]
         plans = self.plans._replace(draw=self.plans.draw.copy(), run=self.plans.run.copy())
         expected = self.expected.copy()
         question = self.homes, plans, self.hour, rates, expected, self.seen.capacity_kw
@@ -183,7 +184,7 @@ class HourProblem:
         left = transformer_excess(self.seen, self.goal) - self.seen.transformers.limits.summed(relief)[:, None]
         return float(self.settings.overload_cost * (left.clip(min=0) @ self.goal.chances).sum())
 
-# %% ../../nbs/control/03_references.ipynb #a2d7d183
+# %% ../../nbs/control/03_references.ipynb #f7b24e61
 class Planner(Controller):
     "The controller `planner`, which searches each hour for the best offers, knowing the homes."
 
@@ -195,7 +196,7 @@ class Planner(Controller):
     aims_at_transformers = True
 
     def plan(self, episode: Episode, allowed: Array | None = None) -> Array:
-        "This hour's shares. `allowed` (homes, rungs) limits the choice."
+        "This hour's shares. `allowed` (homes, rate levels) limits the choice."
         seen = episode.observe()
         best = np.zeros(len(self.site.homes))
         if seen.highest_rate <= 0:
@@ -214,14 +215,14 @@ class Planner(Controller):
         at_transformers = np.zeros((len(self.site.limits.names), 1))  # the same for each of those
         for _ in range(MOST_SEARCHES):
             floors = floors_of(menu, seen, goal, self.site.settings, at_transformers)
-            rungs, _ = cheapest(floors.menu, goal._replace(excess=goal.excess + shortfall))
-            if not rungs.any() and lowest_cost < np.inf:
+            rate_indices, _ = cheapest(floors.menu, goal._replace(excess=goal.excess + shortfall))
+            if not rate_indices.any() and lowest_cost < np.inf:
                 break
-            relief, cost = problem.try_together(rungs)
+            relief, cost = problem.try_together(rate_indices)
             if cost < lowest_cost:
                 lowest_cost = cost
-                best = problem.shares[rungs]
-            promised = menu.relief[np.arange(len(rungs)), rungs]
+                best = problem.shares[rate_indices]
+            promised = menu.relief[np.arange(len(rate_indices)), rate_indices]
             missing = self.site.limits.summed(promised - relief)[:, None]
             if promised.sum() - relief.sum() <= shortfall + TINY and (missing <= at_transformers + TINY).all():
                 break
@@ -232,7 +233,7 @@ class Planner(Controller):
     def play_hour(self, episode: Episode) -> Outcome:
         return episode.step(self.plan(episode))
 
-# %% ../../nbs/control/03_references.ipynb #3c71f5c2
+# %% ../../nbs/control/03_references.ipynb #883355c1
 def forked(homes: HomeModel, transformers: TransformerDay | None) -> HomeModel:
     "An independent copy of the paper's homes, and of whatever wraps them."
     other = copy(homes)
@@ -260,7 +261,7 @@ def fork(episode: Episode) -> Episode:
 
 
 def alternatives(episode: Episode, home: int, shares: Array) -> list[Array]:
-    "Masks over the rungs, one for each different shift that `home` can be led to make now."
+    "Masks over the rate levels, one for each different shift that `home` can be led to make now."
     if not episode.requests[home, [INTERRUPTIBLE, BLOCK]].any():
         return []
     outcomes = []

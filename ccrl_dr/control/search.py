@@ -155,49 +155,49 @@ def room_ahead(seen: Observation) -> Array:
     room = seen.capacity_kw - seen.load_forecast - seen.booked
     return np.broadcast_to(room, (len(seen.requests), len(room)))
 
-# %% ../../nbs/control/01_search.ipynb #676c294a
+# %% ../../nbs/control/01_search.ipynb #80c8a2a1
 BISECTIONS = 18  # which narrow a range of 100 cents to under a thousandth of a cent
 SMALL_RELIEF = 1e-6  # kWh, over which the penalty's slope is taken
 
 
 class Menu(NamedTuple):
-    "What each home would do at each rung."
+    "What each home would do at each rate level."
 
-    relief: Array  # (homes, rungs) kWh taken out of this hour
+    relief: Array  # (homes, rate levels) kWh taken out of this hour
     variance: Array  # of that relief
-    cost: Array  # cents; infinite for a rung that is ruled out
+    cost: Array  # cents; infinite for a rate level that is ruled out
 
 
 @compiled
 def at_price(menu: Menu, price: float) -> Array:
-    "Each home's best rung when a kWh of relief is worth `price`."
+    "Each home's best rate level when a kWh of relief is worth `price`."
     homes, count = menu.cost.shape
-    rungs = np.zeros(homes, np.int64)
+    rate_indices = np.zeros(homes, np.int64)
     for home in range(homes):
         best = np.inf
-        for rung in range(count):
-            net = menu.cost[home, rung] - price * menu.relief[home, rung]
+        for rate_index in range(count):
+            net = menu.cost[home, rate_index] - price * menu.relief[home, rate_index]
             if net < best:
                 best = net
-                rungs[home] = rung
-    return rungs
+                rate_indices[home] = rate_index
+    return rate_indices
 
 
 @compiled
-def sums(menu: Menu, rungs: Array) -> tuple[float, float, float]:
+def sums(menu: Menu, rate_indices: Array) -> tuple[float, float, float]:
     "The relief, variance and cost of a choice."
     relief = 0.0
     variance = 0.0
     cost = 0.0
-    for home, rung in enumerate(rungs):
-        relief += menu.relief[home, rung]
-        variance += menu.variance[home, rung]
-        cost += menu.cost[home, rung]
+    for home, rate_index in enumerate(rate_indices):
+        relief += menu.relief[home, rate_index]
+        variance += menu.variance[home, rate_index]
+        cost += menu.cost[home, rate_index]
     return relief, variance, cost
 
 
 @compiled
-def going_price(menu: Menu, goal: Goal) -> tuple[float, float]:
+def clearing_price(menu: Menu, goal: Goal) -> tuple[float, float]:
     "Prices just below and just above the one at which more relief stops paying."
     low = -goal.under
     high = goal.over
@@ -211,20 +211,20 @@ def going_price(menu: Menu, goal: Goal) -> tuple[float, float]:
             high = price
     return low, high
 
-# %% ../../nbs/control/01_search.ipynb #171afbb8
+# %% ../../nbs/control/01_search.ipynb #4e652f13
 MOST_PAIRS = 32  # in one pass, which is every pair of up to eight homes
 MOST_PASSES = 4  # the search seldom gains after the second
 
 
 @compiled
-def improve_pair(menu: Menu, goal: Goal, rungs: Array, one: int, other: int) -> float:
-    "Give two homes their best rungs, the rest staying as they are. Returns the total cost."
-    relief, variance, cost = sums(menu, rungs)
+def improve_pair(menu: Menu, goal: Goal, rate_indices: Array, one: int, other: int) -> float:
+    "Give two homes their best rate levels, the rest staying as they are. Returns the total cost."
+    relief, variance, cost = sums(menu, rate_indices)
     best = cost + penalty(goal, relief, variance)
     for home in (one, other):  # which leaves the sums of the other homes
-        relief -= menu.relief[home, rungs[home]]
-        variance -= menu.variance[home, rungs[home]]
-        cost -= menu.cost[home, rungs[home]]
+        relief -= menu.relief[home, rate_indices[home]]
+        variance -= menu.variance[home, rate_indices[home]]
+        cost -= menu.cost[home, rate_indices[home]]
     for first in range(menu.cost.shape[1]):
         for second in range(menu.cost.shape[1]):
             total = cost + menu.cost[one, first] + menu.cost[other, second]
@@ -235,20 +235,20 @@ def improve_pair(menu: Menu, goal: Goal, rungs: Array, one: int, other: int) -> 
             total += penalty(goal, total_relief, total_variance)
             if total < best - TINY:
                 best = total
-                rungs[one] = first
-                rungs[other] = second
+                rate_indices[one] = first
+                rate_indices[other] = second
     return best
 
 
 @compiled
-def polish(menu: Menu, goal: Goal, rungs: Array) -> float:
-    "Improve `rungs` in place. Returns the total cost."
-    homes = len(rungs)
+def polish(menu: Menu, goal: Goal, rate_indices: Array) -> float:
+    "Improve `rate_indices` in place. Returns the total cost."
+    homes = len(rate_indices)
     if homes == 1:
         totals = menu.cost[0].copy()
-        for rung in range(len(totals)):
-            totals[rung] += penalty(goal, menu.relief[0, rung], menu.variance[0, rung])
-        rungs[0] = totals.argmin()
+        for rate_index in range(len(totals)):
+            totals[rate_index] += penalty(goal, menu.relief[0, rate_index], menu.variance[0, rate_index])
+        rate_indices[0] = totals.argmin()
         return float(totals.min())
     best = np.inf
     for _ in range(MOST_PASSES):
@@ -256,14 +256,14 @@ def polish(menu: Menu, goal: Goal, rungs: Array) -> float:
         for pair in range(min(homes * (homes // 2), MOST_PAIRS)):
             one = pair % homes if homes <= MOST_PAIRS else pair * homes // MOST_PAIRS
             distance = 1 + pair // homes  # neighbours first, then homes further apart
-            best = improve_pair(menu, goal, rungs, one, (one + distance) % homes)
+            best = improve_pair(menu, goal, rate_indices, one, (one + distance) % homes)
         if best > before - TINY:
             break
     return best
 
-# %% ../../nbs/control/01_search.ipynb #0fc6c1f1
+# %% ../../nbs/control/01_search.ipynb #1976a521
 def pruned(menu: Menu) -> Menu:
-    "`menu`, with those rungs ruled out."
+    "`menu`, with those rate_indices ruled out."
     same_relief = np.abs(np.diff(menu.relief)) < TINY
     no_surer = menu.variance[:, 1:] >= menu.variance[:, :-1]
     no_cheaper = menu.cost[:, 1:] >= menu.cost[:, :-1]
@@ -274,8 +274,8 @@ def pruned(menu: Menu) -> Menu:
 
 @compiled
 def search(menu: Menu, goal: Goal) -> tuple[Array, float]:
-    "The better of the two polished choices around the going price, and its total cost."
-    low, high = going_price(menu, goal)
+    "The better of the two polished choices around the clearing price, and its total cost."
+    low, high = clearing_price(menu, goal)
     below = at_price(menu, low)
     above = at_price(menu, high)
     cost_below = polish(menu, goal, below)
@@ -286,10 +286,10 @@ def search(menu: Menu, goal: Goal) -> tuple[Array, float]:
 
 
 def cheapest(menu: Menu, goal: Goal) -> tuple[Array, float]:
-    "The best rung found for each home, and the total cost."
+    "The best rate level found for each home, and the total cost."
     return search(pruned(menu), goal)
 
-# %% ../../nbs/control/01_search.ipynb #d7bd3a94
+# %% ../../nbs/control/01_search.ipynb #1838915c
 def transformer_excess(seen: Observation, goal: Goal) -> Array:
     "The kW (transformers, scenarios) by which each passes its limit, in the scenarios of the feeder's `goal`."
     assert seen.transformers is not None
@@ -308,24 +308,24 @@ def is_congested(seen: Observation, goal: Goal) -> bool:
 
 @compiled
 def search_each(menu: Menu, excess: Array, goal: Goal, homes: Array, starts: Array) -> tuple[Array, Array]:
-    "Each home's rung and going price. Those of transformer k are `homes[starts[k] : starts[k + 1]]`."
-    rungs = np.zeros(len(menu.cost), np.int64)
+    "Each home's rate level and clearing price. Those of transformer k are `homes[starts[k] : starts[k + 1]]`."
+    rate_indices = np.zeros(len(menu.cost), np.int64)
     prices = np.zeros(len(menu.cost))
     for transformer in range(len(excess)):
         if excess[transformer].max() > TINY:
             own = homes[starts[transformer] : starts[transformer + 1]]
             own_menu = Menu(menu.relief[own], menu.variance[own], menu.cost[own])
             own_goal = Goal(excess[transformer], goal.chances, goal.over, 0.0)
-            rungs[own] = search(own_menu, own_goal)[0]
-            prices[own] = going_price(own_menu, own_goal)[0]
-    return rungs, prices
+            rate_indices[own] = search(own_menu, own_goal)[0]
+            prices[own] = clearing_price(own_menu, own_goal)[0]
+    return rate_indices, prices
 
 
 class Floors(NamedTuple):
     "What the transformers need of each home."
 
-    menu: Menu  # without the rungs below those
-    prices: Array  # (homes,) the going price at its transformer
+    menu: Menu  # without the rate levels below those
+    prices: Array  # (homes,) the clearing price at its transformer
     is_needed: bool  # whether any home must have an offer
 
 
@@ -336,6 +336,6 @@ def floors_of(menu: Menu, seen: Observation, goal: Goal, settings: Settings, sho
     members = seen.transformers.limits.members
     excess = transformer_excess(seen, goal) + shortfall
     at_full_cost = goal._replace(over=settings.overload_cost)
-    rungs, prices = search_each(pruned(menu), excess, at_full_cost, members.indices, members.indptr)
-    is_too_low = np.arange(menu.cost.shape[1]) < rungs[:, None]
-    return Floors(menu._replace(cost=np.where(is_too_low, np.inf, menu.cost)), prices, bool(rungs.any()))
+    rate_indices, prices = search_each(pruned(menu), excess, at_full_cost, members.indices, members.indptr)
+    is_too_low = np.arange(menu.cost.shape[1]) < rate_indices[:, None]
+    return Floors(menu._replace(cost=np.where(is_too_low, np.inf, menu.cost)), prices, bool(rate_indices.any()))

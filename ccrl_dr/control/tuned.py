@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Tuned']
 
-# %% ../../nbs/control/02_tuned.ipynb #e9a23a36
+# %% ../../nbs/control/02_tuned.ipynb #eccab3d7
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeAlias
@@ -14,9 +14,10 @@ import numpy as np
 from scipy.optimize import direct, minimize
 from scipy.stats import qmc
 
-from ..controller import Controller, Traits, episodes_of, excess_of, mean_score, play
+from ..controller import Controller, episodes_of, excess_of, mean_score, play
 from ..core.arrays import BLOCK, CURTAILABLE, INTERRUPTIBLE, TINY, Array
 from ..core.days import Day
+from ..core.plug_ins import Traits
 from ..core.settings import Settings
 from ..data import Site
 from ..estimates.profiles import Metered, ridge
@@ -175,7 +176,7 @@ def best_of_form(
     polished = minimize(loss_at, rough, method="Nelder-Mead", bounds=bounds, options=options)
     return float(polished.fun), rule_at(kind, polished.x)
 
-# %% ../../nbs/control/02_tuned.ipynb #eee9c247
+# %% ../../nbs/control/02_tuned.ipynb #84015d35
 TRIAL_CHANCE = 0.25  # that a home has an offer in an hour of a trial day
 FORECAST_LAGS = (1, 2, 3, 24)  # the hours back whose readings move a forecast most
 
@@ -189,7 +190,7 @@ class TrialHours(NamedTuple):
     knots: Array  # rates
     relief: Array  # (hours, knots) kWh
     paid: Array  # (hours, knots) kWh that are paid for
-    comes_back: Array  # the share of an hour's relief that is back 1, 2, ... hours later
+    rebound_share: Array  # the share of an hour's relief that is back 1, 2, ... hours later
     sway: Array  # the kW by which the forecast moves for each kW in the readings `FORECAST_LAGS` before
 
 
@@ -227,7 +228,7 @@ def trial_hours(record: Metered, seen_at: dict[int, Observation], settings: Sett
     readings = np.column_stack([delayed(metered, [lag]) for lag in FORECAST_LAGS])[rows]
     sway = ridge(np.hstack([readings, metered.mean() * terms[rows]]), forecast)[: len(FORECAST_LAGS)]
     trials_effect = np.column_stack([delayed(load - metered, [lag]) for lag in FORECAST_LAGS])[rows]
-    shares_back = zip(fit.response.comes_back, REBOUND_LAGS, strict=True)
+    shares_back = zip(fit.response.rebound_share, REBOUND_LAGS, strict=True)
     return TrialHours(
         seen=list(seen_at.values()),
         load=load[rows],
@@ -235,11 +236,11 @@ def trial_hours(record: Metered, seen_at: dict[int, Observation], settings: Sett
         knots=fit.response.knots,
         relief=flexible @ curves,
         paid=np.column_stack(paid),
-        comes_back=np.concatenate([np.full(len(lags), max(share, 0) / len(lags)) for share, lags in shares_back]),
+        rebound_share=np.concatenate([np.full(len(lags), max(share, 0) / len(lags)) for share, lags in shares_back]),
         sway=sway,
     )
 
-# %% ../../nbs/control/02_tuned.ipynb #93c234f4
+# %% ../../nbs/control/02_tuned.ipynb #7580f6a1
 CONGESTED_SHARE = 1 / 3  # of the trial days
 DISCOMFORT_SHARE = 0.5  # of the pay for a true reduction
 
@@ -249,7 +250,7 @@ def loss_on_trial(rule: SimpleRule, hours: TrialHours, site: Site) -> float:
     settings = site.settings
     daily_peaks = np.maximum.reduceat(hours.load, np.arange(0, len(hours.load), 24))
     limit_kw = min(site.capacity_kw, float(np.quantile(daily_peaks, 1 - CONGESTED_SHARE)))
-    rebound = np.zeros(len(hours.load) + len(hours.comes_back))
+    rebound = np.zeros(len(hours.load) + len(hours.rebound_share))
     forecast = np.pad(hours.forecast, (0, max(FORECAST_LAGS)))
     lags = np.array(FORECAST_LAGS)
     loss = 0.0
@@ -262,7 +263,7 @@ def loss_on_trial(rule: SimpleRule, hours: TrialHours, site: Site) -> float:
         if rate:
             relief = float(np.interp(rate, hours.knots, hours.relief[hour]))
             paid = max(float(np.interp(rate, hours.knots, hours.paid[hour]) - rebound[hour]), 0)
-            rebound[hour + 1 :][: len(hours.comes_back)] += relief * hours.comes_back
+            rebound[hour + 1 :][: len(hours.rebound_share)] += relief * hours.rebound_share
         if relief or rebound[hour]:
             forecast[hour + lags] += hours.sway * (rebound[hour] - relief)
         discomfort = DISCOMFORT_SHARE * rate * relief

@@ -5,20 +5,12 @@
 # %% auto #0
 __all__ = ['InputError', 'DataWarning']
 
-# %% ../../nbs/core/02_errors.ipynb #0ba2b797
-import inspect
+# %% ../../nbs/core/02_errors.ipynb #8983a769
 import os
-import sys
 import traceback
-import warnings
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
 from difflib import get_close_matches
-from typing import Any
-
-from .text import printable
 
 # %% ../../nbs/core/02_errors.ipynb #f8899da6
 class InputError(ValueError):
@@ -44,69 +36,6 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     nearest = get_close_matches(str(name), known, n=1)
     hint = f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {listing(known, MOST_CHOICES)}."
     return InputError(f"Unknown {what} '{name}'. {hint}")
-
-# %% ../../nbs/core/02_errors.ipynb #59d31f7c
-@dataclass
-class Notes:
-    "What the readers understood, repaired and doubt."
-
-    facts: list[str] = field(default_factory=list)
-    repairs: Counter[str] = field(default_factory=Counter)
-    warnings: list[str] = field(default_factory=list)
-    unread_homes: set[str] = field(default_factory=set)  # in the data, and not asked for
-    days_left_out: str = ""  # which, and for whose gaps
-    layouts: dict[str, set[str]] = field(default_factory=dict)  # the names of those that each kind of file was in
-    readings: list[Any] = field(default_factory=list)  # a `Reading` for each table
-    answers: list[Any] = field(default_factory=list)  # to the questions about one table
-    off_the_clock: set[str] = field(default_factory=set)  # files whose stamps do not show the neighbourhood's zone
-    repaired_hours: dict[str, Any] = field(default_factory=dict)  # in which each kind of value was filled or changed
-
-    def repaired(self, what: str, count: Any) -> None:
-        if count:
-            self.repairs[what] += int(count)
-
-    def add(self, other: "Notes") -> None:
-        "Take over what `other` has noted in reading a table."
-        self.facts += other.facts
-        self.repairs += other.repairs
-        self.warnings += other.warnings
-        self.unread_homes |= other.unread_homes
-
-    def stored(self) -> dict[str, Any]:
-        "A copy, as a summary holds it."
-        said = {"facts": list(self.facts), "repairs": dict(self.repairs), "warnings": list(self.warnings)}
-        return said | {"layouts": {option: sorted(names) for option, names in self.layouts.items()}}
-
-    def repair_lines(self) -> list[str]:
-        return [f"Repair: {what}: {count:,}." for what, count in self.repairs.items()]
-
-    def doubts(self) -> list[str]:
-        "The repairs and the warnings, once each."
-        return list(dict.fromkeys([*self.repair_lines(), *self.warnings]))
-
-    def lines(self) -> list[str]:
-        "Everything, once each."
-        warned = [f"Warning: {text}" for text in self.warnings]
-        return list(dict.fromkeys([*self.facts, *self.repair_lines(), *warned]))
-
-# %% ../../nbs/core/02_errors.ipynb #f6cf8271
-def level_of_caller() -> int:
-    "The `stacklevel` that makes a warning point at the user's line, past this package and its decorators."
-    for level, (frame, _) in enumerate(traceback.walk_stack(inspect.currentframe())):
-        package = frame.f_globals.get("__name__", "").partition(".")[0]
-        if package not in ("ccrl_dr", "contextlib"):
-            return level
-    return 1
-
-
-def announce(notes: Notes, progress: bool) -> None:
-    "Tell the user about the data."
-    if progress:
-        for line in notes.lines():
-            print(printable(line), file=sys.stderr)
-    else:
-        for line in notes.doubts():
-            warnings.warn(printable(line), DataWarning, stacklevel=level_of_caller())
 
 # %% ../../nbs/core/02_errors.ipynb #11be5f8a
 @contextmanager

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/estimates/02_cooling.ipynb #d5b361fb
+# %% ../../nbs/estimates/02_cooling.ipynb #bd2d0b5e
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -17,9 +17,9 @@ from scipy.optimize import nnls
 from ..core.arrays import ROUNDING_KWH, TINY, Array
 from ..core.days import Day, hours_of, operating_days
 from ..core.errors import InputError, listing
+from ..core.meters import Meters
 from ..core.theme import BLUE, GREY, Picture, called, label, legend, panels, signed
 from .profiles import hinges, running_mean, temperature_at
-from ..readers.meters import Meters
 
 # %% ../../nbs/estimates/02_cooling.ipynb #0b2f5fcf
 HEATING = (18, 14, 10, 6, 0, -8)  # thresholds in degrees Celsius

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/estimates/01_profiles.ipynb #b7e1ae36
+# %% ../../nbs/estimates/01_profiles.ipynb #581d6def
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -14,9 +14,9 @@ import pandas as pd
 from scipy.cluster.vq import kmeans, vq
 
 from ..core.arrays import FLEXIBLE_KINDS, KINDS, TINY, Array, kinds_of
-from ..core.days import Calendar, Day, calendar_of, hours_around, hours_of
+from ..core.days import Calendar, Day, calendar_of, hours_around, hours_of, seconds_of
+from ..core.meters import Meters
 from ..core.settings import Settings
-from ..readers.meters import Meters
 from ..sources.datasets import persistent_noise
 
 # %% ../../nbs/estimates/01_profiles.ipynb #fb79918d
@@ -130,7 +130,7 @@ def recency(age: Array) -> Array:
     "The weight of readings that are `age` days old."
     return np.asarray(0.5 ** (age / HALF_LIFE) + LEAST_WEIGHT)
 
-# %% ../../nbs/estimates/01_profiles.ipynb #a239d234
+# %% ../../nbs/estimates/01_profiles.ipynb #1e32aad4
 class Metered(NamedTuple):
     "A provider's record."
 
@@ -148,7 +148,7 @@ class Metered(NamedTuple):
 
     def instants(self) -> Array:
         "The start of each hour, in seconds since 1970."
-        return np.asarray(self.time.as_unit("s").asi8)
+        return seconds_of(self.time)
 
     def between(self, first: int, stop: int, homes: Array | None = None) -> "Metered":
         "The readings of some `homes` from the hour `first` to `stop`, and all calendar and weather from `first` on."

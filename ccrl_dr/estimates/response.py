@@ -165,7 +165,7 @@ def monotone(rises: Array) -> Array:
     from_above = np.minimum.accumulate(curve[..., ::-1], axis=-1)[..., ::-1]
     return np.asarray(np.diff(((from_below + from_above) / 2).clip(0, 1), prepend=0))
 
-# %% ../../nbs/estimates/05_response.ipynb #e63727f2
+# %% ../../nbs/estimates/05_response.ipynb #2f504c3a
 class Response(NamedTuple):
     "The most likely response, and its uncertainty."
 
@@ -176,7 +176,7 @@ class Response(NamedTuple):
     rebound: Array  # c
 
     @property
-    def comes_back(self) -> Array:
+    def rebound_share(self) -> Array:
         "The share of a reduction that comes back 1, 2, 3, 4, and 5 to 8 hours later."
         return self.rebound[: len(REBOUND_LAGS)]
 

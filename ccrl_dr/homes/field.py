@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/homes/03_field.ipynb #719e92da
+# %% ../../nbs/homes/03_field.ipynb #40cfec18
 from collections.abc import Callable, Mapping
 from copy import copy, deepcopy
 from dataclasses import replace
@@ -16,9 +16,11 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import BLOCK, FIXED, FLEXIBLE_KINDS, ROUNDING_KWH, Array, read_only
-from ..core.days import HORIZON, Calendar, Day
-from ..core.errors import InputError, Notes
+from ..core.days import HORIZON, Calendar, Day, seconds_of
+from ..core.errors import InputError
 from ..core.limits import USUAL_DAYS, TransformerDay, transformer_forecast, usual_load
+from ..core.meters import Meters
+from ..core.notes import Notes
 from ..core.settings import Settings, changed
 from ..core.validation import Own
 from ..data import FEWEST_DAYS, Neighbourhood, Site, fitting_days, usable_days
@@ -29,7 +31,6 @@ from ..forecasts import Forecaster, fit_forecaster
 from ..hems import HomeModel, Households, PaperHomes
 from .models import Batteries, Guarded, HomesOnTransformers, OptingOut, SnapBack
 from .thermostat import Houses, Thermostats, houses_of
-from ..readers.meters import Meters
 from ..reward import programme_cost, reward
 from ccrl_dr.simulator import (
     DISCOMFORT,
@@ -105,12 +106,12 @@ class Reported(Metering):
             seen = without_requests(seen, *self.world.hour_before(now), self.world.households.kind)
         return only_enrolled(seen)
 
-# %% ../../nbs/homes/03_field.ipynb #4ef7ae81
+# %% ../../nbs/homes/03_field.ipynb #7d0b749a
 HOURS_SHOWN = 60 * 24  # to a controller, as a live programme is given them
 HOURS_FORECAST_FROM = 10 * 24  # more than any of our forecasters looks back
 
 
-class Record(Reported):
+class MeterRecord(Reported):
     "What one controller has metered and offered so far."
 
     def __init__(self, world: World) -> None:
@@ -195,25 +196,25 @@ class Record(Reported):
         seen = seen._replace(load_forecast=load, price_forecast=price, bands=self.forecaster.bands.copy())
         return only_enrolled(from_meters(seen, self.until(now)))
 
-# %% ../../nbs/homes/03_field.ipynb #f49aed18
-def changes_in(record: Record) -> dict[str, Array]:
+# %% ../../nbs/homes/03_field.ipynb #6406f584
+def changes_in(record: MeterRecord) -> dict[str, Array]:
     "The hours that offers have touched: their instants, the rates, and how far the readings left the demand."
     change = np.nan_to_num(record.metered.consumption - record.meters.total).round(9)
     touched = np.flatnonzero(change.any(axis=1) | record.metered.rates.any(axis=1))
-    instants = record.meters.time[touched].as_unit("s").asi8
+    instants = seconds_of(record.meters.time[touched])
     return {"instants": instants, "change": change[touched], "rates": record.metered.rates[touched]}
 
 
-def resumed(record: Record, changes: Mapping[str, Array], now: int) -> Record:
+def resumed(record: MeterRecord, changes: Mapping[str, Array], now: int) -> MeterRecord:
     "An empty `record`, brought up to the hour `now` with those of another's `changes` that came before it."
     record.catch_up(now)
-    hours = pd.Index(record.meters.time[:now].as_unit("s").asi8).get_indexer(changes["instants"])
+    hours = pd.Index(seconds_of(record.meters.time[:now])).get_indexer(changes["instants"])
     is_earlier = hours >= 0
     record.metered.consumption[hours[is_earlier]] += changes["change"][is_earlier]
     record.metered.rates[hours[is_earlier]] = changes["rates"][is_earlier]
     return record
 
-# %% ../../nbs/homes/03_field.ipynb #95b2a2bc
+# %% ../../nbs/homes/03_field.ipynb #8af49352
 HOME_MODELS: dict[str, Callable[["Conditions"], HomeModel]] = {
     "paper": lambda parts: parts.paper_homes(),
     "thermostat": lambda parts: Thermostats(parts.paper_homes(), parts.houses),
@@ -290,9 +291,9 @@ class Conditions:
         return homes
 
     @cached_property
-    def blank_record(self) -> Record:
+    def blank_record(self) -> MeterRecord:
         "The record from which `fresh` ones are made, so that they share its calendar and weather."
-        return Record(self.world)
+        return MeterRecord(self.world)
 
     def new_record(self) -> Metering:
         "An empty record of readings and offers, if the conditions need one."
@@ -307,11 +308,11 @@ class Conditions:
             self.enrolments[day] = self.world.meters.enrolled_on(day.date)
         return self.enrolments.get(day)
 
-# %% ../../nbs/homes/03_field.ipynb #c881175e
+# %% ../../nbs/homes/03_field.ipynb #ca9fce72
 class Trial:
     "Days that are lived once each, in order, and leave one record."
 
-    def __init__(self, world: World, record: Record) -> None:
+    def __init__(self, world: World, record: MeterRecord) -> None:
         self.world = world
         self.record = record
         self.days_left = len(world.days)

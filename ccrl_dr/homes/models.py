@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/homes/01_models.ipynb #7af864bd
+# %% ../../nbs/homes/01_models.ipynb #ffd8726a
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -28,10 +28,10 @@ from ccrl_dr.core.arrays import (
 )
 from ..core.errors import InputError, users_code
 from ..core.limits import NO_TRANSFORMER, TransformerDay, book_at_both, load_as_felt
+from ..core.roster import Roster
 from ..core.settings import Settings
 from ..data import Site
 from ..hems import Answer, HomeModel, Hour, Households, PaperHomes, Plans, Today, answer, spread_charge
-from ..readers.roster import Roster
 
 # %% ../../nbs/homes/01_models.ipynb #117d09e8
 def copied(hour: Hour) -> Hour:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['setback']
 
-# %% ../../nbs/homes/02_thermostat.ipynb #fb9f1bcf
+# %% ../../nbs/homes/02_thermostat.ipynb #fe12c234
 from dataclasses import replace
 from typing import NamedTuple, cast
 
@@ -15,10 +15,10 @@ from scipy.linalg import expm
 
 from ..core.arrays import CURTAILABLE, FIXED, TINY, Array, compiled, kinds_of
 from ..core.errors import InputError, listing
+from ..core.meters import Meters
 from ..estimates.cooling import ESTIMATED, FEWEST_WEATHER_DAYS, HOT_DAY, weather_slopes
 from ..hems import Answer, HomeModel, Hour, Households
 from .models import Wrapper
-from ..readers.meters import Meters
 
 # %% ../../nbs/homes/02_thermostat.ipynb #958f6515
 CONDUCTANCE_PER_SLOPE = 1.8

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/02_held.ipynb #b903a636
+# %% ../../nbs/programme/02_held.ipynb #8d0949e7
 from collections.abc import Iterator
 
 import numpy as np
@@ -13,8 +13,9 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.errors import listing
+from ..core.meters import Meters
 from ..core.settings import Settings
-from ..readers.meters import Meters, run_lengths
+from ..readers.repairs import run_lengths
 
 # %% ../../nbs/programme/02_held.ipynb #ba6e40cc
 HABIT_DAYS = 28  # looked back over

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/03_intake.ipynb #a94e51c1
+# %% ../../nbs/programme/03_intake.ipynb #c4ddf35c
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import date
@@ -17,17 +17,20 @@ import pandas as pd
 from ..core.arrays import Array
 from ..core.days import note_holidays, operating_date
 from ..core.errors import InputError, listing
+from ..core.meters import Meters
+from ..core.offers import covers_its_hour, no_offers, tidy_offers, to_hour_home_matrix
+from ..core.roster import LATEST, Roster
 from ..core.settings import STUDY_ONLY, Settings, warn_of_unused
 from ..estimates.outlook import SILENCE, WINDOW, end_of_readings, present_homes
 from ..estimates.profiles import Metered, metered_from
 from .held import held_codes, held_warnings
 from .offer_tables import stacked, with_rate
-from ..readers.meters import Meters, read_intervals
-from ..readers.offers import covers_its_hour, laid_over, no_offers, read_control, read_offers, tidy_offers
-from ..readers.roster import LATEST, Roster
+from ..readers.meters import read_intervals
+from ..readers.offers import read_offers
+from ..readers.roster import read_control
 from ..sources.inputs import Inputs
 
-# %% ../../nbs/programme/03_intake.ipynb #af86ed67
+# %% ../../nbs/programme/03_intake.ipynb #49f790eb
 class History(NamedTuple):
     "What a provider has on its homes."
 
@@ -66,8 +69,8 @@ class History(NamedTuple):
         offers = self.offers
         if time is not None:
             meters = replace(meters, time=time, total=pd.DataFrame(meters.total, meters.time).reindex(time).to_numpy())
-        rates = laid_over(offers, offers["rate"].to_numpy(), meters.time, meters.homes)
-        control = laid_over(offers, offers["control"].to_numpy(), meters.time, meters.homes)
+        rates = to_hour_home_matrix(offers, offers["rate"].to_numpy(), meters.time, meters.homes)
+        control = to_hour_home_matrix(offers, offers["control"].to_numpy(), meters.time, meters.homes)
         control |= np.logical_and.outer(rates.any(axis=1), np.isin(meters.homes, self.controls))
         control &= rates == 0
         return metered_from(meters, rates, settings, ahead)._replace(control=control if control.any() else None)
@@ -82,7 +85,7 @@ def baseline_method(settings: Settings) -> str:
     "The baseline on which real homes are paid. Nobody knows their true one."
     return "weather" if settings.baseline == "true" else settings.baseline
 
-# %% ../../nbs/programme/03_intake.ipynb #398553de
+# %% ../../nbs/programme/03_intake.ipynb #2b6900a6
 def vacant_hours(time: pd.DatetimeIndex, homes: Sequence[str], roster: Roster | None, settings: Settings) -> Array:
     "A mask (hours, homes) of the hours in which the roster has a home between occupants, or ended."
     vacant = np.zeros((len(time), len(homes)), bool)
@@ -95,7 +98,7 @@ def vacant_hours(time: pd.DatetimeIndex, homes: Sequence[str], roster: Roster | 
     return vacant
 
 
-def note_gaps(meters: Meters, held: Array, settings: Settings) -> None:
+def note_missing_readings(meters: Meters, held: Array, settings: Settings) -> None:
     "Name the homes that lack readings, in place of the readers' count of gaps."
     notes = meters.notes
     notes.repairs.pop("home-hours in long gaps left open", None)
@@ -105,7 +108,7 @@ def note_gaps(meters: Meters, held: Array, settings: Settings) -> None:
         homes = listing(np.array(meters.homes)[gaps.any(axis=0)], 8)
         notes.warnings.append(f"{gaps.sum():,} home-hours have no reading, in the meters of {homes}.")
 
-# %% ../../nbs/programme/03_intake.ipynb #1d50a4cb
+# %% ../../nbs/programme/03_intake.ipynb #f9fd13dd
 def controls_of(meters: Meters, inputs: Inputs, remembered: Sequence[str]) -> list[str]:
     "The standing control group that `inputs` name, or else the one that is `remembered`."
     if not inputs.sources("control"):
@@ -153,9 +156,11 @@ def history_from(
     currency = offers.attrs.pop("currency", settings.currency or "")
     every_offer = stacked([offers, *promised])
     held = held_codes(
-        meters, laid_over(every_offer, every_offer["rate"].to_numpy() > 0, meters.time, meters.homes), settings
+        meters,
+        to_hour_home_matrix(every_offer, every_offer["rate"].to_numpy() > 0, meters.time, meters.homes),
+        settings,
     )
-    note_gaps(meters, held, settings)
+    note_missing_readings(meters, held, settings)
     if held.any():
         meters.notes.warnings += held_warnings(meters, held)
         meters = replace(meters, total=np.where(held > 0, np.nan, meters.total))

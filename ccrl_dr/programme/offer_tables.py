@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/01_offer_tables.ipynb #010bc317
+# %% ../../nbs/programme/01_offer_tables.ipynb #86e284f6
 from collections.abc import Sequence
 from datetime import date
 
@@ -13,13 +13,13 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
-from ..core.days import HOUR, operating_date
-from ..core.errors import Notes
+from ..core.days import HOUR, operating_date, seconds_of
+from ..core.notes import Notes
 from ..core.settings import Settings
 from ..readers.clocks import local
 from ..readers.offers import read_offers
 
-# %% ../../nbs/programme/01_offer_tables.ipynb #77350760
+# %% ../../nbs/programme/01_offer_tables.ipynb #68e014d9
 def stacked(tables: Sequence[pd.DataFrame]) -> pd.DataFrame:
     "Some tables of offers, one below the other."
     filled = [table for table in tables if len(table)] or list(tables[:1])
@@ -67,7 +67,7 @@ def are_the_same(offers: pd.DataFrame, others: pd.DataFrame) -> bool:
 
 def instants_in(offers: pd.DataFrame) -> Array:
     "The start of each row's hour, in seconds since 1970."
-    return np.asarray(offers["time"].array.as_unit("s").asi8)
+    return seconds_of(offers["time"])
 
 
 def with_rate(offers: pd.DataFrame) -> pd.DataFrame:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/10_asking.ipynb #e8ba7011
+# %% ../../nbs/readers/10_asking.ipynb #81f4010b
 import shlex
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
@@ -14,15 +14,16 @@ from functools import partial
 from operator import itemgetter
 from typing import Any, NamedTuple, TypeAlias
 
-from ..core.errors import MOST_CHOICES, InputError, Notes, listing
+from ..core.errors import MOST_CHOICES, InputError, listing
+from ..core.notes import Notes
 from ..core.settings import UNITS, FileFormat
 from ..core.text import counted
 from .files import Source, open_tables
 from .layouts import MAIN_CHANNEL, Layout
 from ccrl_dr.readers.questions import (
     QUESTIONS,
-    Answer,
     Context,
+    Finding,
     OpenQuestionError,
     Question,
     check_zone,
@@ -113,7 +114,7 @@ def asked(question: Question, table: Table, parse: Parser, context: Context) -> 
         lines.append("Give the answers whose figures are right. Those of a large file are of its first rows.")
     return InputError("\n".join([opening, *lines, *commands]))
 
-# %% ../../nbs/readers/10_asking.ipynb #e0be6a74
+# %% ../../nbs/readers/10_asking.ipynb #b026f3d0
 class Reading(NamedTuple):
     "How one table was read."
 
@@ -123,7 +124,7 @@ class Reading(NamedTuple):
     form: FileFormat  # the whole recipe, as settings
     options: str  # and as words of a command
     account: Counter[str]
-    answers: list[Answer]
+    answers: list[Finding]
 
 
 def read_or_ask(table: Table, parse: Parser, context: Context) -> Any:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/17_checks.ipynb #81a98a85
+# %% ../../nbs/readers/17_checks.ipynb #69f98882
 import re
 
 import numpy as np
@@ -13,7 +13,8 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.days import HOUR
-from ..core.errors import Notes, listing
+from ..core.errors import listing
+from ..core.notes import Notes
 from ..core.settings import UNITS
 from .clocks import local
 from .columns import SUM_TOLERANCE, UNKNOWN, completed, flows_in, is_called_export, may_be_wanted
@@ -102,13 +103,13 @@ def check_direction(hours: pd.DataFrame, recipe: Recipe, seen: Clues) -> None:
             raise OpenQuestionError("direction", evidence, candidates_from([recipe], seen.table))
         seen.warn(f"{name} was read as use. {evidence}")
 
-# %% ../../nbs/readers/17_checks.ipynb #7a8e478e
+# %% ../../nbs/readers/17_checks.ipynb #512703ae
 NOISE_KW = 0.4  # a meter may read this far below zero by error
 RARE_SHARE = 0.005  # of its readings; a home with panels exports in more
 MOST_EXPORT_KW = 100  # far more than a house's roof gives
 
 
-def check_homes(rows: Rows, context: Context) -> None:
+def check_totals(rows: Rows, context: Context) -> None:
     "Warn if the totals in `rows` are not each one home's use."
     warnings = context.notes.warnings
     values = np.nan_to_num(rows.values[:, 0])

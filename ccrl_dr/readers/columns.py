@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/13_columns.ipynb #d7f723cd
+# %% ../../nbs/readers/13_columns.ipynb #2e3147a9
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -29,7 +29,7 @@ from ccrl_dr.readers.layouts import (
     matching,
 )
 from .numbers import roughly, unit_in
-from .questions import Answer, Context, OpenQuestionError, note_answer
+from .questions import Context, Finding, OpenQuestionError, note_answer
 from .recipes import ROW_ROLES, Recipe, candidates_from, columns_in, users_columns
 from .rows import MARK_ROLES, SELDOM, SOLAR_WORDS, numbers_hours
 from .tables import Table, is_a_total, key, labels
@@ -327,7 +327,7 @@ def flows_in(table: Table) -> dict[str, Array]:
     "What each of a table's first rows adds, in each column of numbers."
     return {column: flow_of(values) for column, values in numbers_in(table).items()}
 
-# %% ../../nbs/readers/13_columns.ipynb #83602899
+# %% ../../nbs/readers/13_columns.ipynb #dcb52257
 WANTED_HEADERS = {
     "loads": "total|usage|use|consum|conso|import|verbr|energ|power|load|kw|wh|value|volume|aggregate|mains|grid",
     "prices": "price|preis|prix|precio|prijs|pris|lb?mp|spp|rrp|mwh|kwh",
@@ -362,7 +362,7 @@ def with_all_homes(draft: Recipe, table: Table) -> Recipe:
     "`draft`, with a home in each of its other columns of numbers."
     return replace(draft.with_columns(homes=home_columns(draft, table)), has_all_homes=True)
 
-
+# %% ../../nbs/readers/13_columns.ipynb #d69af57c
 def likely_values(free: list[str], flows: dict[str, Array], table: Table, option: str, zone: str | None) -> list[str]:
     "Those of some `free` columns that look most like the values."
     tests = (
@@ -408,7 +408,7 @@ def other_loads(
         recipes += [draft.with_columns(total=likely)] if len(likely) <= MOST_FITTED else []
     return recipes
 
-
+# %% ../../nbs/readers/13_columns.ipynb #0a678f7a
 def with_values(draft: Recipe, table: Table, context: Context, settings: Settings) -> Recipe:
     "`draft` with the columns of its values, if there is just one choice."
     option = context.option
@@ -442,7 +442,7 @@ def with_values(draft: Recipe, table: Table, context: Context, settings: Setting
         "columns", evidence, candidates_from(recipes + alone if len(rivals) > 1 else alone + recipes, table)
     )
 
-# %% ../../nbs/readers/13_columns.ipynb #985d0895
+# %% ../../nbs/readers/13_columns.ipynb #3323b5c7
 TIDY_NAMES = {"loads": "total", "prices": "price_per_mwh", "weather": "temperature_c"}
 
 
@@ -480,10 +480,10 @@ def columns_of(table: Table, context: Context, settings: Settings) -> Recipe:
     if draft.layout.name != UNKNOWN:
         if not draft.columns.keys() & {MAIN_CHANNEL[option], "homes"}:
             raise lacking_columns(table, [TIDY_NAMES[option]])
-        note_answer(Answer("columns", "its layout" if draft.layout.is_known else "you"), context)
+        note_answer(Finding("columns", "its layout" if draft.layout.is_known else "you"), context)
         return draft
     draft = draft.with_columns(end=draft.columns.get("end") or end_column(table, time))
-    note_answer(Answer("columns", "the file"), context)
+    note_answer(Finding("columns", "the file"), context)
     if option == "loads" and "home" not in draft.columns and are_homes(home_columns(draft, table)):
         return with_all_homes(draft.with_columns(total=[]), table)
     if option != "weather" and SERIES[option] not in draft.columns:

@@ -357,7 +357,7 @@ def sheet_tables(content: bytes, recognise: Recogniser, context: Context) -> Ite
         elif rows := book.get_sheet_by_name(sheet.name).to_python():
             yield sheet_table(rows, is_1904, recognise, context._replace(name=name))
 
-# %% ../../nbs/readers/04_files.ipynb #031fe7f1
+# %% ../../nbs/readers/04_files.ipynb #e21c6b4a
 MOST_PACKING = 150  # times its own size
 ALWAYS_ALLOWED_BYTES = 1 << 28  # which any machine can hold
 MOST_NESTING = 3  # a download may be a zip of zipped workbooks
@@ -389,7 +389,7 @@ class Allowance:
 
 
 @contextmanager
-def unpacked(opener: Opener, member: str | None) -> Iterator[Any]:
+def member_stream(opener: Opener, member: str | None) -> Iterator[Any]:
     "A stream of a zip file's `member`, or of a gzip file's content."
     with opener() as outer, zipfile.ZipFile(outer).open(member) if member else gzip.open(outer) as inner:
         yield inner
@@ -404,10 +404,10 @@ def files_within(name: str, opener: Opener, allowance: Allowance, depth: int = 0
         if depth and magic in (PARQUET, ZIP):  # these are read from the end, which a stream does slowly
             opener = partial(BytesIO, magic + stream.read())
     if magic.startswith(GZIP):
-        with unpacked(opener, None) as stream:
+        with member_stream(opener, None) as stream:
             while block := stream.read(BLOCK_BYTES):
                 allowance.take(len(block))
-        yield from files_within(name, partial(unpacked, opener, None), allowance, depth + 1)
+        yield from files_within(name, partial(member_stream, opener, None), allowance, depth + 1)
         return
     entries = []
     if magic == ZIP:
@@ -420,7 +420,7 @@ def files_within(name: str, opener: Opener, allowance: Allowance, depth: int = 0
         yield name, opener
         return
     for member in (entry.filename for entry in entries if not re.search(r"/$|^__MACOSX|(^|/)\.", entry.filename)):
-        yield from files_within(f"{name}/{member}", partial(unpacked, opener, member), allowance, depth + 1)
+        yield from files_within(f"{name}/{member}", partial(member_stream, opener, member), allowance, depth + 1)
 
 
 def tables_in(opener: Opener, recognise: Recogniser, context: Context) -> list[Table]:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/12_hours.ipynb #62b510b6
+# %% ../../nbs/readers/12_hours.ipynb #62ad5da4
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -15,7 +15,8 @@ import pandas as pd
 
 from ..core.arrays import TINY, Array
 from ..core.days import DAY, HOUR
-from ..core.errors import InputError, Notes, listing
+from ..core.errors import InputError, listing
+from ..core.notes import Notes
 from .clocks import local
 from .layouts import SERIES
 from .numbers import COUNTERS
@@ -147,7 +148,7 @@ def latest_versions(rows: Rows, version: Array, notes: Notes) -> Rows:
     notes.repaired("readings replaced by a later version", (~is_latest).sum())
     return rows.where(is_latest)
 
-# %% ../../nbs/readers/12_hours.ipynb #3d1d1823
+# %% ../../nbs/readers/12_hours.ipynb #27d84c9f
 SCALES = {
     "W": 1e-3,
     "Wh": 1e-3,
@@ -185,7 +186,7 @@ def averaged(part: Rows, first: int, filled: Array, notes: Notes) -> Iterator[tu
         )
 
     def summed(values: Array) -> Array:
-        sums = np.bincount(cell, np.multiply(values, inside, dtype=float), filled.size)
+        sums: Array = np.bincount(cell, np.multiply(values, inside, dtype=float), filled.size)
         np.add.at(sums, cell[spills] + shape[1], values[spills] * spilt)
         sums /= HOUR
         return sums.reshape(shape)

@@ -424,11 +424,11 @@ def lengthened(table: Table, positions: list[int], context: Context) -> Table | 
     rows = rows[(times >= 0).ravel()].dropna(subset="slot_value")
     return replace(frame_table(table.name, rows), path=table.path, title=" ".join([table.title, *titles[:1]]))
 
-# %% ../../nbs/readers/08_layouts.ipynb #d3cce506
+# %% ../../nbs/readers/08_layouts.ipynb #5c7db064
 HOME_PREFIX = r"dekn([a-z]+\d+)(.+)"
 
 
-def by_home(table: Table) -> list[Table]:
+def tables_by_home(table: Table) -> list[Table]:
     "The table of each home that has an import among the columns, or else just `table`."
     headers: dict[str, dict[int, str]] = {}
     for position, column in enumerate(table.keys):

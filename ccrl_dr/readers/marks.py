@@ -154,7 +154,7 @@ def export_rows(recipe: Recipe, seen: Clues) -> Labelled | None:
             raise OpenQuestionError("direction", evidence, candidates_from(recipes, seen.table))
     return None
 
-# %% ../../nbs/readers/14_marks.ipynb #0ae4eea1
+# %% ../../nbs/readers/14_marks.ipynb #9f4883d9
 ESTIMATE_WORDS = (
     r"^(?!.*\b(not|non|no|nicht|niet)\b).*(estim|stimat|geschat|geschätz|schätz|ersatz|substit|interpol|extrapol|deriv"
     r"|calculated|computed|imputed|inferred|filled|projected|modell?ed|profiled|berechnet|berekend"
@@ -224,7 +224,7 @@ def rarely_labelled(mark: Labels, seen: Clues) -> Iterator[Array]:
         if mark.texts[label] and len(pd.unique(day[rows])) <= len(pd.unique(day)) / 2 and seen.varies(rows):
             yield rows
 
-
+# %% ../../nbs/readers/14_marks.ipynb #b3894372
 def version_column(recipe: Recipe, seen: Clues) -> list[str]:
     "The column that says which of two rows is the later. A flag for the current one comes before any other."
     named = [column for column in seen.marks if re.search(VERSION_HEADERS, column)]

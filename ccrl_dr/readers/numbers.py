@@ -21,7 +21,7 @@ from .files import readable
 from .questions import Context, OpenQuestionError
 from .tables import is_text
 
-# %% ../../nbs/readers/05_numbers.ipynb #00701aed
+# %% ../../nbs/readers/05_numbers.ipynb #d03674bb
 OTHER_MARK = {".": ",", ",": "."}
 
 
@@ -30,11 +30,11 @@ def with_thousands(mark: str) -> str:
     return rf"^[+-]?[1-9]\d{{0,2}}(\{OTHER_MARK[mark]}\d{{3}})+(\{mark}\d*)?$"
 
 
-def example_with(mark: str, columns: list[pa.ChunkedArray], beyond_doubt: bool) -> str | None:
-    "A cell with `mark` in it. If `beyond_doubt`, one in which it cannot set off thousands."
+def example_with(mark: str, columns: list[pa.ChunkedArray], unambiguous: bool) -> str | None:
+    "A cell with `mark` in it. If `unambiguous`, one in which it cannot set off thousands."
     for column in columns:
         found = column.filter(pc.match_substring(column, mark))
-        if beyond_doubt:
+        if unambiguous:
             found = found.filter(pc.invert(pc.match_substring_regex(found, with_thousands(OTHER_MARK[mark]))))
         if len(found):
             return str(found[0])
@@ -43,10 +43,10 @@ def example_with(mark: str, columns: list[pa.ChunkedArray], beyond_doubt: bool) 
 
 def decimal_mark(columns: list[pa.ChunkedArray], context: Context) -> str:
     "The decimal mark of some columns, or an error if they do not settle it."
-    comma = example_with(",", columns, beyond_doubt=False)
+    comma = example_with(",", columns, unambiguous=False)
     if comma is None:
         return "."
-    proofs = {mark: example_with(mark, columns, beyond_doubt=True) for mark in ".,"}
+    proofs = {mark: example_with(mark, columns, unambiguous=True) for mark in ".,"}
     if proofs["."] and proofs[","]:
         doubt = f"mixes {proofs['.']} and {proofs[',']}"
     elif proofs["."] or proofs[","]:

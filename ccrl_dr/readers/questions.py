@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/01_questions.ipynb #f14e4554
+# %% ../../nbs/readers/01_questions.ipynb #84cc4e32
 import shlex
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
-from ..core.errors import InputError, Notes, listing
+from ..core.errors import InputError, listing
+from ..core.notes import Notes
 from ..core.settings import UNITS, FileFormat, Settings
 
 # %% ../../nbs/readers/01_questions.ipynb #c888ba31
@@ -50,7 +51,7 @@ def check_zone(context: Context) -> None:
             "not say it. Add --timezone with its name, such as America/Los_Angeles or Europe/Berlin."
         )
 
-# %% ../../nbs/readers/01_questions.ipynb #d0384a44
+# %% ../../nbs/readers/01_questions.ipynb #ac468e2b
 QUESTIONS = {  # how each is put, and the setting that answers it
     "columns": ("Which columns?", "columns"),
     "rows": ("Which rows?", "columns"),
@@ -80,7 +81,7 @@ class OpenQuestionError(InputError):
         self.question = Question(name, evidence, candidates)
 
 
-class Answer(NamedTuple):
+class Finding(NamedTuple):
     "How a question was settled."
 
     name: str
@@ -88,7 +89,7 @@ class Answer(NamedTuple):
     evidence: str = ""
 
 
-def note_answer(answer: Answer, context: Context) -> None:
+def note_answer(answer: Finding, context: Context) -> None:
     "Keep an answer for the page of `prepare`. One that rests on the readings is also said aloud."
     context.notes.answers.append(answer)
     if answer.by == "the readings" and answer.evidence:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/18_reading.ipynb #1e1984bd
+# %% ../../nbs/readers/18_reading.ipynb #6805ca7a
 import re
 from collections import Counter
 from collections.abc import Iterator
@@ -17,16 +17,17 @@ import pandas as pd
 import pyarrow as pa
 
 from ..core.arrays import Array
-from ..core.errors import InputError, Notes
+from ..core.errors import InputError
+from ..core.notes import Notes
 from ..core.settings import Settings
 from ..core.text import counted
 from .asking import Parsed, read_or_ask
-from .checks import check_columns, check_direction, check_homes, check_level
+from .checks import check_columns, check_direction, check_level, check_totals
 from .clocks import Placed, note_clock, place
 from .columns import HAS_A_TIME, columns_of, layout_of, stamp_columns, stated_recipe
 from .files import Source, open_tables
 from .hours import hourly_values, mean_day, sample_of
-from .layouts import MAIN_CHANNEL, by_home, lengthened, slot_positions, slots_by_header
+from .layouts import MAIN_CHANNEL, lengthened, slot_positions, slots_by_header, tables_by_home
 from ccrl_dr.readers.marks import (
     FEW_LABELS,
     Clues,
@@ -94,7 +95,7 @@ def with_habits(recipe: Recipe, seen: Clues) -> Recipe:
     is_sure = all(re.fullmatch(layout.habits_of, name) for name in seen.cells.series.texts)
     return replace(recipe, layout=replace(layout, habits_of="") if is_sure else replace(layout, timezone=None))
 
-# %% ../../nbs/readers/18_reading.ipynb #7fafb1f8
+# %% ../../nbs/readers/18_reading.ipynb #2e5c8776
 COMMON_SHARE = 1 / 20  # of the readings
 
 
@@ -125,7 +126,7 @@ def figures_of(parts: list[Rows], zone: str | None, context: Context) -> str:
 
 
 def parse_table(table: Table, context: Context, settings: Settings) -> Parsed:
-    "Answer a table's questions, read it, and check the result."
+    "Finding a table's questions, read it, and check the result."
     option = context.option
     zone = settings.zone if option == "prices" else None
     recipe, seen = clues_in(table, columns_of(table, context, settings), context, settings)
@@ -165,7 +166,7 @@ def parse_table(table: Table, context: Context, settings: Settings) -> Parsed:
     check_columns(recipe, seen)
     if option == "loads" and hours.size:
         check_direction(hours, recipe, seen)
-        check_homes(replace(main[0], unit=str(recipe.unit)), context)
+        check_totals(replace(main[0], unit=str(recipe.unit)), context)
     note_table(recipe, placed.length, context)
     return Parsed(recipe, parts, cells.account, partial(figures_of, parts, zone, context))
 
@@ -180,7 +181,7 @@ def sampled_hours(sample: list[Rows], placed: Placed, recipe: Recipe, seen: Clue
             return pd.DataFrame()  # the error comes again, if those rows are wanted
         raise
 
-# %% ../../nbs/readers/18_reading.ipynb #db1c37b7
+# %% ../../nbs/readers/18_reading.ipynb #ce1250df
 def is_recognised(header: list[str], context: Context, settings: Settings) -> bool:
     "Whether `header` is that of a known layout, or has the columns that the user names."
     keys = keys_of(header)
@@ -206,7 +207,7 @@ def tables_of(source: Source, settings: Settings, context: Context) -> Iterator[
         if "homes" in named or (values and set(values) <= set(table.keys)):
             yield table
         elif layout_of(table.keys, context.option):
-            yield from by_home(table)
+            yield from tables_by_home(table)
         else:
             positions = [] if has_times_in_rows(table) else slot_positions(table)
             yield (positions and lengthened(table, positions, context._replace(name=table.name))) or table

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/03_records.ipynb #859d666c
+# %% ../../nbs/readers/03_records.ipynb #d5a0e8c5
 import csv
 import re
 from collections.abc import Callable, Iterator
@@ -22,7 +22,8 @@ from defusedxml.ElementTree import ParseError, fromstring
 
 from ..core.arrays import Array
 from ..core.days import DAY, HOUR, fixed_clock
-from ..core.errors import InputError, Notes, listing
+from ..core.errors import InputError, listing
+from ..core.notes import Notes
 
 # %% ../../nbs/readers/03_records.ipynb #06766f9f
 class Flattened(NamedTuple):
@@ -31,8 +32,8 @@ class Flattened(NamedTuple):
     table: pd.DataFrame
     clock: str | None = None  # on which its bare stamps are written
 
-# %% ../../nbs/readers/03_records.ipynb #38be953c
-class Entry(NamedTuple):
+# %% ../../nbs/readers/03_records.ipynb #6a235f5f
+class FeedEntry(NamedTuple):
     "One resource of a feed."
 
     kind: str
@@ -41,7 +42,7 @@ class Entry(NamedTuple):
     updated: str  # an ISO time, or empty
 
 
-def feed_entries(name: str, text: str) -> list[Entry]:
+def feed_entries(name: str, text: str) -> list[FeedEntry]:
     "The resources of a Green Button feed, in its order."
     try:
         feed = fromstring(text)
@@ -54,11 +55,11 @@ def feed_entries(name: str, text: str) -> list[Entry]:
             links.setdefault(link.get("rel", ""), []).append(link.get("href", "").rstrip("/"))
         updated = entry.findtext("{*}updated") or feed.findtext("{*}updated") or ""
         for part in entry.iterfind("{*}content/*"):
-            entries.append(Entry(part.tag.rpartition("}")[2], part, links, updated.strip()))
+            entries.append(FeedEntry(part.tag.rpartition("}")[2], part, links, updated.strip()))
     return entries
 
 
-def linked(entry: Entry, candidates: list[Entry], last: Entry | None) -> Entry | None:
+def linked(entry: FeedEntry, candidates: list[FeedEntry], last: FeedEntry | None) -> FeedEntry | None:
     "The candidate that `entry` lies under or points to; or else the only one, or the `last` one read."
     paths = entry.links["self"] + entry.links["up"]
     for other in candidates:
@@ -70,12 +71,12 @@ def linked(entry: Entry, candidates: list[Entry], last: Entry | None) -> Entry |
     return candidates[0] if len(candidates) == 1 else last
 
 
-def code(entry: Entry | None, path: str, default: int) -> int:
+def code(entry: FeedEntry | None, path: str, default: int) -> int:
     "A whole number in `entry`, or the `default` where there is none."
     text = entry.content.findtext(path) if entry else None
     return int((text or "").strip() or default)
 
-# %% ../../nbs/readers/03_records.ipynb #56d374be
+# %% ../../nbs/readers/03_records.ipynb #c62cc2cf
 ELECTRICITY = 0  # ServiceCategory
 ELECTRIC_COMMODITIES = (0, 1, 2, 26)  # not stated, or metered at one of three levels of the grid
 WATT_HOURS = 72  # uom
@@ -90,7 +91,7 @@ NOT_MEASURED = {7, 8, 9, 10, 12}  # quality: edited, estimated in two ways, ques
 VALUE = "Green Button kWh"
 
 
-def why_left_out(point: Entry | None, reading_type: Entry | None) -> str:
+def why_left_out(point: FeedEntry | None, reading_type: FeedEntry | None) -> str:
     "What some readings are, if they are not electric energy or power for their own intervals."
     commodity = code(reading_type, "{*}commodity", 0)
     unit = code(reading_type, "{*}uom", WATT_HOURS)
@@ -106,7 +107,7 @@ def why_left_out(point: Entry | None, reading_type: Entry | None) -> str:
     return "" if is_known_flow else "neither delivered, received nor net"
 
 
-def block_readings(block: Entry, reading_type: Entry | None) -> Iterator[dict[str, Any]]:
+def block_readings(block: FeedEntry, reading_type: FeedEntry | None) -> Iterator[dict[str, Any]]:
     "The readings of one `IntervalBlock`."
     kwh_per_unit = 10.0 ** code(reading_type, "{*}powerOfTenMultiplier", 0) / 1000
     readings = block.content.findall("{*}IntervalReading")
@@ -142,12 +143,12 @@ def block_readings(block: Entry, reading_type: Entry | None) -> Iterator[dict[st
         }
 
 
-def feed_readings(entries: list[Entry], left_out: set[str]) -> Iterator[dict[str, Any]]:
+def feed_readings(entries: list[FeedEntry], left_out: set[str]) -> Iterator[dict[str, Any]]:
     "Every reading of electricity, with its usage point and its `MeterReading`. What others are goes into `left_out`."
     points = [entry for entry in entries if entry.kind == "UsagePoint"]
     meters = [entry for entry in entries if entry.kind == "MeterReading"]
     reading_types = [entry for entry in entries if entry.kind == "ReadingType"]
-    last: dict[str, Entry] = {}
+    last: dict[str, FeedEntry] = {}
     for entry in entries:
         last[entry.kind] = entry
         if entry.kind != "IntervalBlock":
@@ -213,7 +214,7 @@ def green_button(name: str, text: str, notes: Notes) -> Flattened:
     local_time = next((entry for entry in entries if entry.kind == "LocalTimeParameters"), None)
     return Flattened(table.assign(standard_offset=code(local_time, "{*}tzOffset", 0) or None))
 
-# %% ../../nbs/readers/03_records.ipynb #94527d21
+# %% ../../nbs/readers/03_records.ipynb #efbd9d0c
 MARKET_CLOCK = fixed_clock(10 * HOUR)
 STREAMS = {"import": "EDFN", "export": "BAC"}  # the suffixes' letters, the preferred first
 KWH_IN = {"WH": 1e-3, "KWH": 1.0, "MWH": 1e3}
@@ -245,7 +246,7 @@ def qualities(day: list[str], following: list[list[str]], count: int) -> Array:
     return letters
 
 
-def is_whole(day: list[str], count: int) -> bool:
+def has_all_intervals(day: list[str], count: int) -> bool:
     "Whether a 300 record has just `count` values before its quality."
     letters = (position for position, cell in enumerate(day[2:]) if re.fullmatch(r"[A-Za-z]\d*", cell))
     return next(letters, None) == count
@@ -272,7 +273,7 @@ def day_readings(register: Register, day: list[str], following: list[list[str]])
         }
     )
 
-# %% ../../nbs/readers/03_records.ipynb #f14ff558
+# %% ../../nbs/readers/03_records.ipynb #b39239b4
 def preferred_streams(rows: pd.DataFrame) -> pd.DataFrame:
     "`rows`, with only the preferred kind of stream for each home, direction and day."
     rank = rows["register"].str[0].map("".join(STREAMS.values()).index)
@@ -308,7 +309,7 @@ def nem12(name: str, text: str, notes: Notes) -> Flattened:
             count = DAY // register.seconds
             if register.suffix[0] not in "".join(STREAMS.values()) or register.unit not in KWH_IN:
                 notes.facts.append(f"The register {register.suffix} of {name} is not energy, and was left out.")
-            elif is_whole(record, count):
+            elif has_all_intervals(record, count):
                 days.append(day_readings(register, record, records[position + 1 : position + 1 + count]))
             else:
                 uneven.append(f"{record[1]} ({register.home} {register.suffix})")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/11_rows.ipynb #1c5e9935
+# %% ../../nbs/readers/11_rows.ipynb #8a203848
 import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -21,7 +21,8 @@ import pyarrow as pa
 
 from ..core.arrays import Array
 from ..core.days import DAY, HOUR
-from ..core.errors import InputError, Notes, listing
+from ..core.errors import InputError, listing
+from ..core.notes import Notes
 from .clocks import NUMBERED, Placed, Stamped, instants, numbered_starts, numbers_of, snapped
 from .layouts import MAIN_CHANNEL, SERIES, YES
 from .numbers import COUNTERS, affixes, numbers, roughly, unit_in
@@ -150,7 +151,7 @@ def sift(cells: pa.Table, values: list[str], context: Context) -> Sifted:
     left_out = Counter({"of totals": totals, "of text": int(skip.sum()) - totals})
     return Sifted(cells.filter(~skip) if skip.any() else cells, units, captions[::-1], left_out)
 
-# %% ../../nbs/readers/11_rows.ipynb #9b6b64a1
+# %% ../../nbs/readers/11_rows.ipynb #db0ef614
 MARK_ROLES = ("hour", "quarter", "repeated", "end", "seconds", "register", "version", "point", "offset")
 
 
@@ -174,10 +175,10 @@ class Cells:
         return self.marks[recipe.columns[role][-1]] if role in recipe.columns else None
 
     def labelled(self, rows: Labelled | None) -> Array:
-        return labelled(self.marks[rows.column], rows) if rows else np.zeros(len(self.codes), bool)
+        return rows_labelled(self.marks[rows.column], rows) if rows else np.zeros(len(self.codes), bool)
 
 
-def labelled(mark: Labels, rows: Labelled) -> Array:
+def rows_labelled(mark: Labels, rows: Labelled) -> Array:
     "Which rows have one of some labels."
     return np.asarray(np.isin(mark.texts, rows.texts)[mark.codes]) if rows.texts else mark.matching(YES)
 
@@ -204,7 +205,7 @@ def series_in(cells: pa.Table, column: str, context: Context) -> Labels:
         )
     return series
 
-
+# %% ../../nbs/readers/11_rows.ipynb #93989cd6
 def numbers_hours(texts: Sequence[str] | Array) -> bool:
     "Whether some labels number the parts of a day, as opposed to giving the time on a clock."
     is_a_time = all(re.fullmatch(r"([01]?\d|2[0-4])(:00){1,2}", text) for text in texts)
@@ -229,14 +230,14 @@ def kept_cells(table: Table, recipe: Recipe, others: Sequence[str], homes: Seque
     if wanted is None or not len(sifted.readings):
         return sifted
     mark = labels(sifted.readings[wanted.column])
-    keep = labelled(mark, wanted)
+    keep = rows_labelled(mark, wanted)
     title = table.title_of(wanted.column)
     if not keep.any():
         raise InputError(f"No row of {table.name} is to be kept. Under {title} it has: {listing(mark.texts)}.")
     sifted.left_out[f"with {listing(mark.texts[np.unique(mark.codes[~keep])], 3)} under {title}"] += int((~keep).sum())
     return sifted._replace(readings=sifted.readings.filter(keep))
 
-
+# %% ../../nbs/readers/11_rows.ipynb #5042f360
 def parsed_cells(
     table: Table,
     recipe: Recipe,
@@ -278,9 +279,9 @@ def parsed_cells(
     account = Counter(read=len(cells)) + sifted.left_out
     parsed = Cells(series, codes, stamps, hours, values, columns, marks, units, above_stamps, account)
     parsed = without_sums_of_periods(parsed, recipe, context)
-    return stacked(parsed, [table.title_of(name) for name in headers]) if "homes" in recipe.columns else parsed
+    return homes_stacked(parsed, [table.title_of(name) for name in headers]) if "homes" in recipe.columns else parsed
 
-
+# %% ../../nbs/readers/11_rows.ipynb #6c2e8a8b
 LONGEST_READING = 3 * HOUR  # on the clock, which allows for its change
 
 
@@ -305,7 +306,7 @@ def without_sums_of_periods(cells: Cells, recipe: Recipe, context: Context) -> C
     )
 
 
-def stacked(cells: Cells, homes: list[str]) -> Cells:
+def homes_stacked(cells: Cells, homes: list[str]) -> Cells:
     "Cells with a column for each of `homes`, as cells with one column."
 
     def again(mark: Labels) -> Labels:

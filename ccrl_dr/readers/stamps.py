@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/06_stamps.ipynb #9f29acce
+# %% ../../nbs/readers/06_stamps.ipynb #a9202905
 import re
 from collections.abc import Callable, Sequence
 from typing import NamedTuple
@@ -15,7 +15,7 @@ import pandas as pd
 import pyarrow as pa
 
 from ..core.arrays import Array
-from ..core.days import DAY, HOUR, offsets_of
+from ..core.days import DAY, HOUR, offsets_of, seconds_of
 from ..core.errors import InputError
 from .questions import Context, OpenQuestionError
 from .tables import Labels, labels
@@ -31,7 +31,7 @@ ABBREVIATIONS = {  # hours ahead of UTC
 HOUR_WORDS = r" (klo?|uhr|uur|ore|godz|hod|hrs?|hour|h|at|um|à)\b\.?"  # beside the time of day
 TIME_OF_DAY = r"(?i)^\d\d?(:\d\d){1,2}( ?[ap]\.?m\.?)?( ?[-–] ?\d.*)?$|^\d\d? ?[ap]m$"
 
-# %% ../../nbs/readers/06_stamps.ipynb #0b32c7f5
+# %% ../../nbs/readers/06_stamps.ipynb #6357a962
 MONTHS = ("jan", "feb", "mar|mär|mrz", "apr", "may|mai", "jun", "jul", "aug", "sep", "oct|okt", "nov", "dec|dez")
 COUNTS = (  # a count's pattern, its unit, where it starts, and its zone
     (r"\d{5}(\.\d+)?", "D", "1899-12-30", ""),
@@ -45,7 +45,7 @@ STAMP = (
 )
 
 
-def tidied(texts: Sequence[str] | Array) -> pd.Series:
+def normalised(texts: Sequence[str] | Array) -> pd.Series:
     "Stamps in lower case, with single spaces and without brackets."
     text = pd.Series(texts, dtype=str).str.lower()
     text = text.str.replace("[\\s\u00a0\u202f]+", " ", regex=True).str.strip('" ')
@@ -61,7 +61,7 @@ def tidied(texts: Sequence[str] | Array) -> pd.Series:
 
 
 def stamp_parts(text: pd.Series) -> pd.DataFrame:
-    "The groups of `STAMP` in tidied stamps. They are all missing where a text is no stamp."
+    "The groups of `STAMP` in normalised stamps. They are all missing where a text is no stamp."
     text = text.copy()
     for pattern, unit, origin, zone in COUNTS:
         is_count = text.str.fullmatch(pattern)
@@ -78,7 +78,7 @@ def stamp_parts(text: pd.Series) -> pd.DataFrame:
             text = text.str.replace(rf"\b(?:{month})[a-z]*", f"m{number}", regex=True)
     return text.str.extract(STAMP)
 
-# %% ../../nbs/readers/06_stamps.ipynb #e788fa3e
+# %% ../../nbs/readers/06_stamps.ipynb #84e1a52f
 SPACED_RANGE = r"^(.*?(?::\d\d|\d ?[ap]m)[^ /]*(?: [a-z]{2,4})??)(?: (?:-|to|bis|until) | ?[–—] ?|/)(\d.*)$"
 HYPHENATED = (
     r"^(?P<start>.*[t ](?P<hour>\d\d?):\d\d(?::\d\d)?)-(?P<end>(?P<until>\d\d?):(?P<past>\d\d)(?P<rest>:\d\d)?)$"
@@ -88,7 +88,7 @@ MOST_OFFSETS = 4  # in one file
 
 
 def split_ranges(text: pd.Series, timezone: str) -> tuple[pd.Series, pd.Series]:
-    "The start of each of some tidied stamps, and its end if it is a range."
+    "The start of each of some normalised stamps, and its end if it is a range."
     spaced = text.str.extract(SPACED_RANGE)
     start = spaced[0].fillna(text)
     end = spaced[1]
@@ -111,7 +111,7 @@ def split_ranges(text: pd.Series, timezone: str) -> tuple[pd.Series, pd.Series]:
         end[ranges.index] = ranges["end"]
     return start, end
 
-# %% ../../nbs/readers/06_stamps.ipynb #e6807ca2
+# %% ../../nbs/readers/06_stamps.ipynb #52cf3627
 def to_days(year: pd.Series, month: pd.Series, day: pd.Series) -> Array:
     "Days since 1970, or NaN for a date that does not exist."
     dates = pd.to_datetime(pd.DataFrame({"year": year, "month": month, "day": day}), errors="coerce")
@@ -139,7 +139,7 @@ def date_order(days: dict[str, Array], example: str, habit: str | None, context:
     raise OpenQuestionError("date_order", evidence, [{"date_order": order} for order in days])
 
 
-def days_of(parts: pd.DataFrame, texts: Array, habit: str | None, context: Context) -> Array:
+def dates_of(parts: pd.DataFrame, texts: Array, habit: str | None, context: Context) -> Array:
     "The date of each stamp, in days since 1970."
     first, second, third = (parts[group].str.lstrip("m").astype(float) for group in "abc")
     year = third.where(third > 99, third + 2000)
@@ -150,13 +150,15 @@ def days_of(parts: pd.DataFrame, texts: Array, habit: str | None, context: Conte
         [to_days(first, second, third), month_first, day_first],
         np.nan,
     )
-    in_doubt = np.isnan(days) & (first < 100).to_numpy()
-    if in_doubt.any():
-        orders = {"day": day_first[in_doubt], "month": month_first[in_doubt]}
-        days[in_doubt] = orders[context.form.date_order or date_order(orders, texts[in_doubt][0], habit, context)]
+    is_ambiguous = np.isnan(days) & (first < 100).to_numpy()
+    if is_ambiguous.any():
+        orders = {"day": day_first[is_ambiguous], "month": month_first[is_ambiguous]}
+        days[is_ambiguous] = orders[
+            context.form.date_order or date_order(orders, texts[is_ambiguous][0], habit, context)
+        ]
     return days
 
-# %% ../../nbs/readers/06_stamps.ipynb #d6d089cd
+# %% ../../nbs/readers/06_stamps.ipynb #e3debe45
 class Stamps(NamedTuple):
     "Distinct stamps, as numbers."
 
@@ -168,9 +170,9 @@ class Stamps(NamedTuple):
 
 def parse_stamps(texts: Array, context: Context, habit: str | None = None) -> Stamps:
     "Read distinct stamps. `habit` says whether their source writes the `day` or the `month` first."
-    starts, ends = split_ranges(tidied(texts), context.timezone)
+    starts, ends = split_ranges(normalised(texts), context.timezone)
     parts = stamp_parts(starts)
-    days = days_of(parts, texts, habit, context)
+    days = dates_of(parts, texts, habit, context)
 
     def number(group: str) -> pd.Series:
         return parts[group].str.replace(",", ".").astype(float).fillna(0)
@@ -197,9 +199,9 @@ def parse_stamps(texts: Array, context: Context, habit: str | None = None) -> St
 
 def are_stamps(texts: Sequence[str] | Array) -> Array:
     "Which of `texts` are spelled like a date, with or without a time."
-    return np.asarray(stamp_parts(split_ranges(tidied(texts), "UTC")[0])["a"].notna())
+    return np.asarray(stamp_parts(split_ranges(normalised(texts), "UTC")[0])["a"].notna())
 
-# %% ../../nbs/readers/06_stamps.ipynb #e34d1229
+# %% ../../nbs/readers/06_stamps.ipynb #cbfdc186
 HOUR_RANGE = r"^(\d\d?)\s*[-–]\s*(\d\d?)$"
 
 
@@ -214,8 +216,8 @@ def joined_stamp(date: str, time: str) -> str:
     return date if ":" in date else f"{date} {time}"
 
 
-def joined(first: Labels, second: Labels, join: Callable[[str, str], str]) -> Labels:
-    "The texts of two columns, joined in each row."
+def joined_labels(first: Labels, second: Labels, join: Callable[[str, str], str]) -> Labels:
+    "The texts of two columns, joined_labels in each row."
     codes, pairs = pd.factorize(first.codes.astype(np.int64) * len(second.texts) + second.codes)
     first_codes, second_codes = np.divmod(pairs, len(second.texts))
     return Labels(codes, np.array(list(map(join, first.texts[first_codes], second.texts[second_codes])), object))
@@ -230,11 +232,11 @@ def stamp_texts(cells: pa.Table, columns: list[str]) -> Labels:
     "Each row's stamp, from one column, or from a date (or year, month and day) and a time (or hour and minute)."
     dates, *rest = (labels(cells[column]) for column in columns)
     if len(rest) >= 2 and all(re.fullmatch(r"\d{4}", text) for text in dates.texts[:1]):
-        dates = joined(joined(dates, rest[0], with_mark("-")), rest[1], with_mark("-"))
+        dates = joined_labels(joined_labels(dates, rest[0], with_mark("-")), rest[1], with_mark("-"))
         rest = rest[2:]
     if not rest:
         return dates
-    return joined(dates, joined(rest[0], rest[1], with_mark(":")) if rest[1:] else rest[0], joined_stamp)
+    return joined_labels(dates, joined_labels(rest[0], rest[1], with_mark(":")) if rest[1:] else rest[0], joined_stamp)
 
 
 def is_typed(column: pa.ChunkedArray) -> bool:
@@ -248,10 +250,10 @@ def read_stamps(
     "The distinct stamps in `columns`, and before them each row's code into those."
     if len(columns) == 1 and is_typed(cells[columns[0]]):
         codes, moments = pd.factorize(cells[columns[0]].to_pandas())
-        wall = moments.tz_localize(None).round("s").as_unit("s").asi8
+        wall = seconds_of(moments.tz_localize(None).round("s"))
         if moments.tz is None:
             return codes, Stamps(wall, np.full(len(wall), np.nan))
-        utc = moments.tz_convert("UTC").round("s").as_unit("s").asi8
+        utc = seconds_of(moments.tz_convert("UTC").round("s"))
         return codes, Stamps(wall, (wall - utc).astype(float))
     codes, texts = stamp_texts(cells, columns)
     if "" in texts:

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/02_tables.ipynb #8d9c242f
+# %% ../../nbs/readers/02_tables.ipynb #a5ce27e9
 import re
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -19,7 +19,7 @@ import pyarrow as pa
 
 from ..core.arrays import Array
 from ..core.errors import InputError
-from ..core.text import inert, one_line, without_guards
+from ..core.text import one_line, without_guards
 
 # %% ../../nbs/readers/02_tables.ipynb #fa604d09
 @lru_cache(maxsize=1 << 16)
@@ -42,7 +42,7 @@ def keys_of(header: Sequence[str]) -> list[str]:
             keys.append(key(spelling))
     return keys
 
-# %% ../../nbs/readers/02_tables.ipynb #1789cc22
+# %% ../../nbs/readers/02_tables.ipynb #fafde4d3
 class Labels(NamedTuple):
     "A column of text, held as each row's code into the distinct texts."
 
@@ -91,26 +91,6 @@ def is_a_total(name: str) -> bool:
     "Whether a name is that of a row or a column of totals, and so of no home or transformer."
     return bool(re.fullmatch(rf"{TOTALS}( (of )?all\b.*| ?[(\[]?k(wh?|va)[)\]]?)?\W*", name))
 
-
-def as_csv(frame: pd.DataFrame, header: bool = True, float_format: str | None = None) -> bytes:
-    "`frame` as CSV in which no text can run as a spreadsheet formula."
-
-    @lru_cache(maxsize=None, typed=True)
-    def guarded(value: Any) -> Any:
-        return inert(value) if isinstance(value, str) else value
-
-    frame = frame.copy()
-    for name, kind in frame.dtypes.items():
-        if kind.kind == "M":
-            codes, distinct = pd.factorize(frame[name], use_na_sentinel=False)
-            frame[name] = distinct.astype(str).to_numpy()[codes]
-        elif kind.kind == "O":
-            frame[name] = frame[name].map(guarded)
-    text = frame.rename(columns=guarded).to_csv(
-        index=False, header=header, lineterminator="\n", float_format=float_format
-    )
-    return str(text).encode()
-
 # %% ../../nbs/readers/02_tables.ipynb #4f5c3c98
 Batches: TypeAlias = Callable[[list[int], bool], Iterator[pa.Table]]  # by positions, and whether rows may be short
 SAMPLE_ROWS = 200  # enough to pass any title, and to see what each column holds
@@ -126,7 +106,7 @@ def check_size(name: str, rows: int, columns: int) -> None:
             "fewer homes, a shorter period, or hourly readings."
         )
 
-# %% ../../nbs/readers/02_tables.ipynb #ab287b9d
+# %% ../../nbs/readers/02_tables.ipynb #52f7ff63
 @dataclass(frozen=True, eq=False)
 class Table:
     "A header, the first rows, and a way to read the columns at given positions."
@@ -216,7 +196,7 @@ class Table:
             home=home,
         )
 
-
+# %% ../../nbs/readers/02_tables.ipynb #b5e9eb43
 def frame_table(name: str, frame: pd.DataFrame) -> Table:
     "A DataFrame as a table. An index that has a name, or holds times, becomes a column."
     keep_index = any(frame.index.names) or isinstance(frame.index, pd.DatetimeIndex)

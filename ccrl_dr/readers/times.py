@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/16_times.ipynb #25567f7c
+# %% ../../nbs/readers/16_times.ipynb #fe56c46d
 import re
 from collections.abc import Sequence
 from dataclasses import replace
@@ -15,7 +15,7 @@ import pandas as pd
 
 from ..core.arrays import Array
 from ..core.days import DAY, HOUR, fixed_clock, offsets_of
-from ..core.errors import Notes
+from ..core.notes import Notes
 from ccrl_dr.readers.clocks import (
     Placed,
     changes_followed,
@@ -31,11 +31,11 @@ from .columns import ENDS
 from .hours import mean_day
 from .marks import Clues
 from .numbers import COUNTERS
-from .questions import Answer, Context, OpenQuestionError, note_answer
+from .questions import Context, Finding, OpenQuestionError, note_answer
 from .recipes import Recipe
 from .rows import stamped_rows
 
-# %% ../../nbs/readers/16_times.ipynb #1cc97c9e
+# %% ../../nbs/readers/16_times.ipynb #182d5c82
 STARTS = r"(?i)start|begin|(?<![a-z])(from|von|van|fra|från)(?![a-z])"
 
 
@@ -47,10 +47,10 @@ def stamp_of(recipe: Recipe, seen: Clues) -> str:
     if layout.is_stamp_sure and layout.stamp:
         return layout.stamp
     if recipe.stamp:
-        note_answer(Answer("stamp", "you"), context)
+        note_answer(Finding("stamp", "you"), context)
         return recipe.stamp
     if cells.hours:
-        note_answer(Answer("stamp", "the file", "its hours are numbered"), context)
+        note_answer(Finding("stamp", "the file", "its hours are numbered"), context)
         return "end" if numbers_of(cells.hours, context.name)[0].min() > 0 else "start"
     if cells.stamps.range_ends is not None or layout.stamp:
         return "start" if cells.stamps.range_ends is not None else str(layout.stamp)
@@ -77,10 +77,10 @@ def stamp_of(recipe: Recipe, seen: Clues) -> str:
         return "start"
     if not is_fine:
         raise OpenQuestionError("stamp", f"{evidence.capitalize()}.", [{"stamp": "end"}, {"stamp": "start"}])
-    note_answer(Answer("stamp", "the readings", evidence), context)
+    note_answer(Finding("stamp", "the readings", evidence), context)
     return "end"
 
-# %% ../../nbs/readers/16_times.ipynb #0e62ccad
+# %% ../../nbs/readers/16_times.ipynb #50d7629d
 ZONE_HEADERS = "zone|tz|offset"
 MOST_HOURS_AHEAD = 14  # of UTC. A larger offset is in seconds.
 
@@ -128,11 +128,11 @@ def stated_clock(recipe: Recipe, seen: Clues) -> str | None:
     context = seen.context
     layout = recipe.layout
     if recipe.clock or not np.isnan(seen.cells.stamps.offset).any():
-        note_answer(Answer("clock", "you" if recipe.clock else "the file"), context)
+        note_answer(Finding("clock", "you" if recipe.clock else "the file"), context)
         return recipe.clock or context.timezone
     in_file = clock_in_file(seen)
     if in_file:
-        note_answer(Answer("clock", "the file"), context)
+        note_answer(Finding("clock", "the file"), context)
         return in_file
     if layout.is_clock_unsure and is_warmest_in_the_afternoon(seen):
         said = f"{context.name} does not name its clock. It is warmest in the afternoon, so it was read as local."
@@ -141,7 +141,7 @@ def stated_clock(recipe: Recipe, seen: Clues) -> str | None:
     if layout.caution:
         seen.warn(layout.caution.format(timezone=context.timezone))
     if layout.timezone:
-        note_answer(Answer("clock", "its layout"), context)
+        note_answer(Finding("clock", "its layout"), context)
     return layout.timezone
 
 
@@ -165,7 +165,7 @@ def check_standard_time(offset: float, context: Context) -> None:
             f"offsets and are local, add --loads-timezone {context.timezone}."
         )
 
-# %% ../../nbs/readers/16_times.ipynb #cd7d8f91
+# %% ../../nbs/readers/16_times.ipynb #001718df
 LOW_AND_HIGH_HOURS = {"loads": (range(6), range(17, 22)), "weather": (range(2, 8), range(12, 18))}
 LOW_AND_HIGH_HOURS["prices"] = LOW_AND_HIGH_HOURS["loads"]
 FEWEST_DAYS = 3  # that show a daily shape
@@ -216,7 +216,7 @@ def check_unstated_clock(placed: Placed, hours: pd.DataFrame, recipe: Recipe, se
         clock for clock in dict.fromkeys(clocks) if (instants(wall, clock)[0] != instants(wall, timezone)[0]).any()
     ]
     if not evidence or not others:
-        note_answer(Answer("clock", "the readings"), context)
+        note_answer(Finding("clock", "the readings"), context)
     elif not recipe.layout.is_known or changes_followed(placed, timezone).count(False) > 1:
         raise OpenQuestionError("clock", evidence, [{"timezone": clock} for clock in (*others, timezone)])
     elif "weather stations" not in evidence:

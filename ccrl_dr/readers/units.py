@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/15_units.ipynb #f8d51ebc
+# %% ../../nbs/readers/15_units.ipynb #95084425
 import re
 from collections.abc import Iterable
 from dataclasses import replace
@@ -21,7 +21,7 @@ from .hours import hourly_values
 from .layouts import matching
 from .marks import FEW_CHANGES, UNIT_HEADERS, Clues
 from .numbers import COUNTERS, stated_unit, unit_in, units_in
-from .questions import Answer, Context, OpenQuestionError, note_answer
+from .questions import Context, Finding, OpenQuestionError, note_answer
 from .recipes import Recipe
 from .rows import Rows
 
@@ -47,7 +47,7 @@ def unit_in_file(recipe: Recipe, seen: Clues) -> str | None:
     in_title = unit_in(table.title, option)
     return in_labels.pop() if len(in_labels) == 1 else in_title if in_title in SURE_IN_A_TITLE else None
 
-# %% ../../nbs/readers/15_units.ipynb #5a6b8feb
+# %% ../../nbs/readers/15_units.ipynb #92fce359
 LONGEST_RAMP = 48  # readings in which a real load may happen never to fall
 FAR_ABOVE = 50  # times its usual step, from which a value is a count
 
@@ -73,7 +73,7 @@ def possible_units(recipe: Recipe, seen: Clues) -> list[str]:
     if counts and (recipe.unit or layout.unit):
         seen.warn(f"The values in {context.name} only ever rise.", "For a running meter", unit=counters[0])
     elif counts:
-        note_answer(Answer("counter", "the readings", "the values hardly ever fall, so they are a counter's"), context)
+        note_answer(Finding("counter", "the readings", "the values hardly ever fall, so they are a counter's"), context)
         return counters
     elif counts is None and not (recipe.unit or layout.unit):
         candidates = [{"unit": unit} for unit in (counters[0], stated or "kWh")]
@@ -82,10 +82,10 @@ def possible_units(recipe: Recipe, seen: Clues) -> list[str]:
         return units_by_header(seen)
     if layout.habits_of and not (recipe.unit or in_file):
         seen.warn(f"{context.name} names no unit, and was read as {stated}. Check --{context.option}-unit.")
-    note_answer(Answer("unit", "you" if recipe.unit else "the file" if in_file else "its layout"), context)
+    note_answer(Finding("unit", "you" if recipe.unit else "the file" if in_file else "its layout"), context)
     return [stated]
 
-# %% ../../nbs/readers/15_units.ipynb #ed735989
+# %% ../../nbs/readers/15_units.ipynb #ea85a139
 FAHRENHEIT_ZONES = ("America/", "US/", "Pacific/Honolulu")
 UNITS_BY_WORD = {
     r"\b(lb?mp|spp|rrp|marginal)": ("per_mwh",),
@@ -149,6 +149,6 @@ def unit_by_level(units: list[str], sample: list[Rows], context: Context) -> str
         evidence = f"It names none, and its level fits {listing(possible) or 'no unit'}."
         raise OpenQuestionError("unit", evidence, [{"unit": unit} for unit in (possible or units)[::-1]])
     note_answer(
-        Answer("unit", "the readings", f"no unit is named, and only {possible[0]} gives a possible level"), context
+        Finding("unit", "the readings", f"no unit is named, and only {possible[0]} gives a possible level"), context
     )
     return possible[0]

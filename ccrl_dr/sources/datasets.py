@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['cases']
 
-# %% ../../nbs/sources/01_datasets.ipynb #7c3f02d4
+# %% ../../nbs/sources/01_datasets.ipynb #b4b079d2
 import hashlib
 import os
 import re
@@ -22,10 +22,11 @@ from platformdirs import user_cache_dir
 from tqdm import tqdm
 
 from ..core.arrays import Array
-from ..core.errors import COUNTING_BAR, InputError, Notes, listing
+from ..core.errors import COUNTING_BAR, InputError, listing
 from ..core.folders import write_file
+from ..core.meters import Meters
+from ..core.notes import Notes
 from ..core.settings import Settings
-from ..readers.meters import Meters
 
 # %% ../../nbs/sources/01_datasets.ipynb #e97b7ffc
 DAYS = 183  # 1 April to 30 September
@@ -79,8 +80,8 @@ def sample_prices(rng: np.random.Generator, heat: Array) -> Array:
     spikes = np.where(is_scarce, rng.lognormal(LOG_SPIKE, sigma=1.0, size=len(heat)), 0)
     return np.asarray(usual + scipy.signal.lfilter([1], [1, -SPIKE_MEMORY], spikes)).round(3)
 
-# %% ../../nbs/sources/01_datasets.ipynb #e1ac8e72
-class Traits(NamedTuple):
+# %% ../../nbs/sources/01_datasets.ipynb #f2d47b1f
+class HomeTraits(NamedTuple):
     "What sets one synthetic home apart."
 
     cooling: float  # kW for each degree above the balance point
@@ -92,9 +93,9 @@ class Traits(NamedTuple):
 
 
 CALIBRATED = (
-    Traits(0.20, 20.87, 3.46, 0.25, 0.60, True),
-    Traits(0.53, 26.09, 3.59, 0.25, 0.60, False),
-    Traits(0.60, 25.00, 2.11, 0.25, 0.56, False),
+    HomeTraits(0.20, 20.87, 3.46, 0.25, 0.60, True),
+    HomeTraits(0.53, 26.09, 3.59, 0.25, 0.60, False),
+    HomeTraits(0.60, 25.00, 2.11, 0.25, 0.56, False),
 )
 
 
@@ -102,11 +103,11 @@ RATED_DEGREES = 14  # above the balance point, at which an air conditioner runs 
 EV_SHARE = 0.25  # of the further homes
 
 
-def draw_traits(rng: np.random.Generator) -> Traits:
+def draw_traits(rng: np.random.Generator) -> HomeTraits:
     "The traits of a further home."
     cooling = rng.lognormal(mean=-1.7, sigma=0.35)  # about 0.18 kW for each degree
     base = rng.lognormal(mean=-0.5, sigma=0.3)  # about 0.6 kW
-    return Traits(
+    return HomeTraits(
         cooling=cooling,
         balance=rng.uniform(23, 28),
         rating=RATED_DEGREES * cooling,
@@ -115,7 +116,7 @@ def draw_traits(rng: np.random.Generator) -> Traits:
         has_ev=rng.random() < EV_SHARE,
     )
 
-# %% ../../nbs/sources/01_datasets.ipynb #4d7cb717
+# %% ../../nbs/sources/01_datasets.ipynb #a0cd9158
 WAKING_HOURS = (6, 23)  # in which chores start
 LAUNDRY_CHANCES = (0.85, 0.7, 0.25, 0.15, 0.1, 0.1, 0.1)  # on the days of the week, in an order of the home's own
 DISHES_CHANCE = 0.5  # on any day
@@ -152,7 +153,7 @@ def chores(rng: np.random.Generator, has_ev: bool) -> list[Array]:
     ]
 
 
-def home_load(rng: np.random.Generator, traits: Traits, heat: Array) -> Array:
+def home_load(rng: np.random.Generator, traits: HomeTraits, heat: Array) -> Array:
     "One home's hourly kWh, as columns: non-shiftable, ac, ev, washer, dishwasher, dryer."
 
     def wobble(memory: float) -> Array:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['prepare']
 
-# %% ../../nbs/sources/02_inputs.ipynb #e808a12f
+# %% ../../nbs/sources/02_inputs.ipynb #02c459a5
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -18,28 +18,21 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
 from ..core.arrays import Array
-from ..core.errors import InputError, Notes, announce, listing
+from ..core.errors import InputError, listing
 from ..core.folders import check_free, put, writing
+from ..core.meters import Meters
+from ..core.notes import Notes, announce
 from ..core.settings import FILE_OPTIONS, PROGRAMME_ONLY, Settings, changed, warn_of_unused
 from ..core.settings_files import read_settings
+from ..core.table_files import write_csv
 from ..core.text import counted
 from ..core.theme import BLUE, GREY, RED, Picture, Section, canvas, draw_hours, label, page
 from ..core.validation import Own
 from ..readers.asking import Reading
 from ..readers.files import Source
 from ..readers.limits import limits_for, read_limits
-from ccrl_dr.readers.meters import (
-    Meters,
-    read_loads,
-    read_meters,
-    read_prices,
-    read_weather,
-    tidy,
-    tidy_loads,
-    tidy_series,
-)
+from ..readers.meters import read_loads, read_meters, read_prices, read_weather, tidy, tidy_loads, tidy_series
 from ..readers.roster import read_roster
-from ..readers.tables import as_csv
 from .datasets import CASES, CaseTables, sample_meters
 
 # %% ../../nbs/sources/02_inputs.ipynb #1a94a92b
@@ -318,18 +311,8 @@ def plot_input(kind: str, table: pd.DataFrame, repaired: Sequence[pd.Timestamp] 
     figure.legend(handles=marks, loc="outside lower right", ncols=len(marks), frameon=False, fontsize=9)
     return figure
 
-# %% ../../nbs/sources/02_inputs.ipynb #d27b852f
+# %% ../../nbs/sources/02_inputs.ipynb #4d1e879c
 MOST_TABLES = 50  # whose recipes are listed
-
-
-ROWS_AT_ONCE = 200_000  # that are turned into text, which bounds the memory
-
-
-def write_csv(table: pd.DataFrame, path: Path) -> None:
-    "Write a table that may be very long."
-    with path.open("wb") as file:
-        for first in range(0, max(len(table), 1), ROWS_AT_ONCE):
-            file.write(as_csv(table[first : first + ROWS_AT_ONCE], header=not first))
 
 
 def stem_for(kinds: Iterable[str]) -> str:
@@ -384,7 +367,7 @@ def page_of(tables: dict[str, pd.DataFrame], notes: Notes, settings: Settings) -
         source = f"{settings.case} ({CASES[settings.case].kind} homes)"
     return page("What was read", f"From {source}, on the clock of {settings.timezone}.", {}, sections, notes, settings)
 
-# %% ../../nbs/sources/02_inputs.ipynb #636e26a1
+# %% ../../nbs/sources/02_inputs.ipynb #031c4284
 def prepare(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
     *,
@@ -392,7 +375,7 @@ def prepare(
     prices: Data | None = None,  # wholesale prices
     out: str | Path | None = None,  # a folder for a CSV file of each table, the recipes, and a page that shows them
     overwrite: bool = False,  # whether to replace earlier tidy files there
-    progress: bool = False,  # whether to print what was read, in place of warning only of doubts
+    progress: bool = False,  # whether to print what was read, in place of giving only the warnings
     weather: Data | None = None,  # outdoor temperatures
     case: str | None = UNCHANGED,  # an open case in place of files, such as konstanz
     timezone: str = UNCHANGED,  # the neighbourhood's clock; your own files need it

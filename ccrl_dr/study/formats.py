@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/02_formats.ipynb #fb11d1f6
+# %% ../../nbs/study/02_formats.ipynb #b039b44a
 import hashlib
 import json
 import re
@@ -21,15 +21,17 @@ import pyarrow as pa
 import tomli_w
 
 from ..core.arrays import Array
-from ..core.days import HOUR, operating_date
-from ..core.errors import InputError, Notes
+from ..core.days import HOUR, operating_date, seconds_of
+from ..core.errors import InputError
 from ..core.folders import as_json, check_whole, holds_a_programme, is_intact, is_programme, listed, read_json
 from ..core.money import currency_of, whole_cents
+from ..core.notes import Notes
+from ..core.offers import day_of, no_offers
 from ..core.settings import Settings, changed
 from ..core.settings_files import FORMAT, read_toml, stated_in, upgraded_settings
 from ..core.text import one_line, without_guards
 from ..readers.clocks import local
-from ..readers.offers import day_of, no_offers, read_offers
+from ..readers.offers import read_offers
 from ..readers.roster import read_roster, with_their_zeros
 from .contents import Folder, entry_files, packed, packed_names, table_files, unpacked, unpacked_names
 
@@ -121,7 +123,7 @@ def upgraded_entries(folder: Folder, settings: Settings, homes: Sequence[str]) -
         learnt[-1]["limits"] = respelled(folder.table("inputs/limits.parquet", settings.timezone))
     return entries
 
-# %% ../../nbs/study/02_formats.ipynb #93687517
+# %% ../../nbs/study/02_formats.ipynb #960bb1cf
 def claims_from(earned: pd.DataFrame, readings_from: int, settings: Settings) -> pd.DataFrame:
     "Claims for what some homes earned: each row has a `home`, an `instant` and its `payment`."
     day = operating_date(local(earned["instant"].to_numpy(), settings.timezone), settings.day_starts_at)
@@ -146,7 +148,7 @@ def upgraded_estimates(
             arrays["measurements"], {name: name for name in ("instant", "home", "baseline", "consumption", "carried")}
         )
         earned = rows.assign(payment=rows["carried"])
-        instant = offers["time"].array.as_unit("s").asi8 + offers["begins"]
+        instant = seconds_of(offers["time"]) + offers["begins"]
         rows = (
             offers.astype({"home": str}).assign(instant=instant).merge(rows.dropna(subset=["baseline", "consumption"]))
         )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/03_storage.ipynb #d4111ef0
+# %% ../../nbs/study/03_storage.ipynb #cc2b10df
 import re
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -17,16 +17,18 @@ import numpy as np
 import pandas as pd
 
 from ..core.arrays import Array
+from ..core.days import seconds_of
 from ..core.errors import InputError
 from ..core.folders import check_whole, listed, reading
+from ..core.meters import Meters
 from ..core.settings import FILE_OPTIONS, Settings
 from ..core.settings_files import FORMAT, as_toml
-from ..readers.meters import Meters, tidy, tidy_series
+from ..readers.meters import tidy, tidy_series
 from ..sources.inputs import IN_MEMORY
 from .contents import Folder, unpacked
 from .formats import open_folder
 
-# %% ../../nbs/study/03_storage.ipynb #6d093a13
+# %% ../../nbs/study/03_storage.ipynb #6e334c85
 def training_range(meters: Meters, hours: Array) -> dict[str, Array]:
     "The range of load and price in `hours`, each home's mean load, and the appliances that it used."
     total = meters.total[hours]
@@ -37,7 +39,7 @@ def training_range(meters: Meters, hours: Array) -> dict[str, Array]:
         "price_range": np.array([price.min(), price.max()]),
         "typical_price": np.array([price.dropna().abs().median()]),
         "mean_kw": pd.DataFrame(total).mean().to_numpy(),
-        "hours": meters.time[hours].as_unit("s").asi8,
+        "hours": seconds_of(meters.time[hours]),
         "owned": np.fmax.reduce(meters.circuits, axis=0, where=is_chosen[:, None, None], initial=0) > 0,
     }
 

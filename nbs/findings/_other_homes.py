@@ -12,7 +12,7 @@ from _street import Street, site_for
 import ccrl_dr
 from ccrl_dr.control.tuned import Cents, SimpleRule, Situation, best_of_form
 from ccrl_dr.core.arrays import Array
-from ccrl_dr.readers.meters import Meters
+from ccrl_dr.core.meters import Meters
 
 
 class OtherHomes(ccrl_dr.HomeModel):

@@ -10,9 +10,9 @@ from _rivals import MYOPIC, RIVALS
 
 import ccrl_dr
 from ccrl_dr.core.folders import listed
+from ccrl_dr.study.comparison import for_reading
+from ccrl_dr.study.paper_tables import with_spread
 from ccrl_dr.study.report import HEADLINE
-from ccrl_dr.study.reproduction import with_spread
-from ccrl_dr.study.sweeps import for_reading
 
 RESULTS = Path(__file__).parents[2] / "runs/results"
 EVERYONE = ["none", "rule", "tuned", "eblr", "ddqn", "factored", "planner", "learned", "hindsight"]
