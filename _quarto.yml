@@ -53,6 +53,7 @@ website:
           - 10_eblr.ipynb
           - 11_metrics.ipynb
           - 12_results.ipynb
+          - guide/lab.ipynb
       - section: "Guides"
         contents:
           - guide/your_data.ipynb
@@ -73,6 +74,7 @@ website:
           - guide/python.ipynb
           - guide/python_programme.ipynb
           - guide/python_parts.ipynb
+          - guide/glossary.ipynb
           - CHANGELOG.md
       - section: "Internals"
         contents:
@@ -126,6 +128,7 @@ website:
             contents:
               - sources/01_datasets.ipynb
               - sources/02_inputs.ipynb
+              - sources/03_splitting.ipynb
           - section: "estimates"
             contents:
               - estimates/01_profiles.ipynb
@@ -134,11 +137,15 @@ website:
               - estimates/04_baselines.ipynb
               - estimates/05_response.ipynb
               - estimates/06_outlook.ipynb
+              - estimates/07_series.ipynb
+              - estimates/08_stand_ins.ipynb
           - section: "homes"
             contents:
               - homes/01_models.ipynb
               - homes/02_thermostat.ipynb
               - homes/03_field.ipynb
+              - homes/04_conditions.ipynb
+              - homes/05_trials.ipynb
           - section: "control"
             contents:
               - control/01_search.ipynb

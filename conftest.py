@@ -1,7 +1,8 @@
 """Runs each notebook's test cells under pytest against the exported module, which gives a count and coverage.
 
 Every cell that checks something is one test. The cells before it that only set things up run with it, so the tests
-of one notebook share a namespace and run in order. Cells flagged `#| slow` are left to `make results`.
+of one notebook share a namespace and run in order. Cells flagged `#| slow` are left to `make results`. The twelve pages
+and the lab run whole, in a real kernel.
 """
 
 import gc
@@ -13,10 +14,13 @@ from collections.abc import Iterator
 from contextlib import chdir
 from pathlib import Path
 
+import nbformat
 import pytest
+from nbclient import NotebookClient
 
 from ccrl_dr.cli.commands import OBJECTS_BETWEEN_COLLECTIONS
 
+NO_HOST = "http://127.0.0.1:9"  # a closed port
 CHECKS = re.compile(r"\b(assert|test_\w+\(|raises\(|assert_\w+\()")
 
 
@@ -40,6 +44,22 @@ class Cells(pytest.Item):
         return self.path, 0, f"{self.path.name} {self.name}"
 
 
+class WholePage(pytest.Item):
+    "A page from top to bottom in a Jupyter kernel, exported cells and all, as a reader runs it."
+
+    def runtest(self) -> None:
+        notebook = nbformat.read(self.path, as_version=4)
+        notebook.cells = [cell for cell in notebook.cells if not re.search(r"^#\| slow", cell.source, re.MULTILINE)]
+        with pytest.MonkeyPatch.context() as patch:
+            patch.setenv("CCRL_DR_MIRROR", NO_HOST)
+            NotebookClient(
+                notebook, kernel_name="python3", resources={"metadata": {"path": self.path.parent}}
+            ).execute()
+
+    def reportinfo(self) -> tuple[Path, int, str]:
+        return self.path, 0, self.path.name
+
+
 class Notebook(pytest.File):
     def code(self) -> list[tuple[int, str]]:
         cells = json.loads(self.path.read_text(encoding="utf-8"))["cells"]
@@ -52,7 +72,10 @@ class Notebook(pytest.File):
                 self.namespace |= vars(importlib.import_module(f"ccrl_dr.{found[1]}"))
         self.namespace["__name__"] = "__main__"
 
-    def collect(self) -> Iterator[Cells]:
+    def collect(self) -> Iterator[pytest.Item]:
+        if self.path.match("nbs/[0-9]*") or self.path.match("guide/lab.ipynb"):
+            yield WholePage.from_parent(self, name="page")
+            return
         tests: list[list[tuple[int, str]]] = []
         pending = []
         for number, source in self.code():
@@ -78,5 +101,5 @@ def pytest_collect_file(file_path: Path, parent: pytest.Collector) -> Notebook |
 @pytest.fixture(autouse=True)
 def no_real_host(monkeypatch: pytest.MonkeyPatch, tmp_path_factory: pytest.TempPathFactory) -> None:
     "Downloads go to a closed port on loopback, unless a test serves them itself."
-    monkeypatch.setenv("CCRL_DR_MIRROR", "http://127.0.0.1:9")
+    monkeypatch.setenv("CCRL_DR_MIRROR", NO_HOST)
     monkeypatch.setenv("CCRL_DR_CACHE", str(tmp_path_factory.getbasetemp() / "downloads"))

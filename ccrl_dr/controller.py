@@ -19,7 +19,7 @@ from .data import Site
 from .estimates.linear import QUANTILES
 from .simulator import Episode, Metering, Observation, Outcome, World, checked
 
-# %% ../nbs/08_controller.ipynb #7ed3dc42
+# %% ../nbs/08_controller.ipynb #990fcd5f
 class Controller:
     "The base class of everything that chooses offers. Subclass it, and write `act`."
 
@@ -32,6 +32,7 @@ class Controller:
     ) -> None:
         self.site = site
         self.report_progress: Callable[[float], object] = no_progress  # to call with each further share of `fit` done
+        self.training_curve: list[dict[str, float]] = []  # a row for each `episode`, if `fit` keeps one
 
     @property
     def reads_earlier_rates(self) -> bool:

@@ -5,84 +5,30 @@
 # %% auto #0
 __all__ = ['Neighbourhood', 'split', 'read_neighbourhood', 'Site']
 
-# %% ../nbs/01_data.ipynb #8d3cb2a2
-from collections.abc import Sequence
+# %% ../nbs/01_data.ipynb #e2e4b8d9
 from copy import deepcopy
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from datetime import date
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pandas as pd
+from matplotlib.figure import Figure
 
 from .core.arrays import Array
-from .core.days import Day, country_of, holidays_in, hours_of, operating_days, within
-from .core.errors import InputError, listing
+from .core.days import Day
 from .core.limits import Limits
 from .core.meters import Meters
 from .core.notes import Notes, announce
-from .core.settings import Settings, day_range
-from .estimates.cooling import estimate_thermal, with_thermal
+from .core.settings import Settings
+from .estimates.cooling import estimate_thermal, slopes_of, with_thermal
 from .estimates.profiles import clusters_of
-from .readers.limits import limits_for
 from .sources.inputs import UNCHANGED, Data, gather, given, unused_in_a_study
+from .sources.splitting import plot_overload, split_days, visible_hours
 
-# %% ../nbs/01_data.ipynb #884bab52
-def note_gaps(meters: Meters, broken: list[Day], notes: Notes) -> None:
-    "Say which days are left out, and whose readings are missing most."
-    hours = hours_of(broken)
-    unknown = np.isnan(np.column_stack([meters.price[hours], meters.total[hours]]))
-    missing = pd.Series(unknown.sum(axis=0), ["the price", *meters.homes])
-    worst = [f"{name} ({count:,} hours)" for name, count in missing[missing > 0].nlargest(5).items()]
-    dates = listing((day.date for day in broken), most=6)
-    notes.repaired("days left out for long gaps", len(broken))
-    notes.days_left_out = f"Days left out: {dates}. Most is missing for {listing(worst)}."
-    notes.facts.append(notes.days_left_out)
-
-
-def usable_days(meters: Meters, settings: Settings, notes: Notes) -> list[Day]:
-    "The whole operating days of the period that have no gap."
-    in_period = within(meters.time, settings.period, settings)
-    days = [day for day in operating_days(meters.time, settings.day_starts_at) if in_period[day.start]]
-    is_known = ~np.isnan(meters.total.sum(axis=1) + meters.price)
-    broken = [day for day in days if not is_known[day.start : day.stop].all()]
-    if broken:
-        note_gaps(meters, broken, notes)
-    return sorted(set(days) - set(broken))
-
-# %% ../nbs/01_data.ipynb #a51dd7f3
-PAPERS_TEST = "2018-07-01:2018-07-31"
-FEWEST_JULY_DAYS = 28  # with which the paper's month counts as present
-DAYS_PER_TEST_DAY = 5  # which leaves most of the data to train on
-MOST_TEST_DAYS = 31  # a month, as in the paper
-
-
-def default_test(days: list[Day]) -> str:
-    "The test period, as FIRST:LAST, for a study that names none."
-    july_days = sum((day.date.year, day.date.month) == (2018, 7) for day in days)
-    if july_days >= FEWEST_JULY_DAYS and len(days) >= 2 * july_days:
-        return PAPERS_TEST
-    count = min(MOST_TEST_DAYS, max(1, len(days) // DAYS_PER_TEST_DAY))
-    return f"{days[-count].date}:{days[-1].date}"
-
-
-def days_to_test(days: list[Day], test: str, notes: Notes) -> list[Day]:
-    "The usable days in the period `test`."
-    first, last = day_range(test, "test")
-    chosen = [day for day in days if first <= day.date <= last]
-    if not chosen:
-        usable = "The data has no whole day without a gap"
-        if days:
-            usable = f"Usable days run from {days[0].date} to {days[-1].date}"
-        raise InputError(f"No usable day lies in the test period {test}. {usable}. Change --test.")
-    asked_for = (last - first).days + 1
-    if len(chosen) < asked_for:
-        notes.warnings.append(f"Only {len(chosen)} of the {asked_for} test days are whole and usable.")
-    return chosen
-
-# %% ../nbs/01_data.ipynb #9c233d10
-@dataclass(frozen=True)
+# %% ../nbs/01_data.ipynb #325cfcb8
+@dataclass(frozen=True, repr=False)
 class Neighbourhood:
     "Meter data, cut into days for training, validation and testing."
 
@@ -94,127 +40,35 @@ class Neighbourhood:
     visible: Array  # (hours,) a mask of what fitting may read
     capacity_kw: float  # the grid limit
     thermal: Array | None  # the coefficients that estimate cooling and heating, for homes with one meter
-    transformers: Limits | None = None  # their names, limits and homes, if there are any
+    transformers: Limits | None = None  # beyond the paper: their names, limits and homes
 
-# %% ../nbs/01_data.ipynb #6d3f047a
-def visible_hours(meters: Meters, test: str, settings: Settings) -> Array:
-    "The hours of the period on which the test days have no bearing."
-    hidden = within(meters.time, test, settings)
-    for _ in range(settings.max_gap_hours):
-        next_is_hidden = np.append(hidden[1:], False)
-        previous_is_hidden = np.append(False, hidden[:-1])
-        hidden = hidden | (meters.filled & (next_is_hidden | previous_is_hidden))
-    return np.asarray(~hidden & within(meters.time, settings.period, settings))
+    def plot(
+        self,
+        day: str | date | None = None,  # a test day, such as 2018-07-27; by default the one with the most overload
+    ) -> Figure:
+        "Draw a test day's load against the limit."
+        return plot_overload(self.meters, self.test, self.capacity_kw, day)
 
+    def __repr__(self) -> str:
+        days = f"{len(self.train)} training, {len(self.validation)} validation and {len(self.test)} test days"
+        return f"Neighbourhood({len(self.meters.homes):,} homes, a limit of {self.capacity_kw:.2f} kW, {days})"
 
-def daily_peaks(meters: Meters, days: Sequence[Day]) -> Array:
-    "The neighbourhood's highest hourly load on each of `days`."
-    return np.array([meters.total[day.start : day.stop].sum(1).max() for day in days])
-
-# %% ../nbs/01_data.ipynb #8d4955d8
-def feeder_capacity(meters: Meters, fitting: list[Day], settings: Settings, notes: Notes) -> float:
-    "The grid limit in kW: that of the file of limits, or else the setting, or else the paper's share of the peak."
-    if meters.limits is not None:
-        if meters.limits["time"].notna().any():
-            raise InputError("A study takes limits that always hold, and these have a time. Leave that column out.")
-        for kw in meters.limits.loc[meters.limits["transformer"] == "", "capacity_kw"]:
-            if settings.capacity not in (None, kw):
-                notes.warnings.append(
-                    f"The feeder's limit is the {kw:g} kW of --limits, and not {settings.capacity:g}."
-                )
-            return float(kw)
-    return settings.capacity or float(settings.capacity_share * daily_peaks(meters, fitting).mean())
-
-
-def find_limits(meters: Meters, fitting: list[Day], test: list[Day], settings: Settings, notes: Notes) -> Limits:
-    "The grid limit, with those of any transformers."
-    capacity = feeder_capacity(meters, fitting, settings, notes)
-    limits = limits_for(meters.limits, meters.roster, meters.homes, capacity, notes)
-    days = {"training": fitting, "test": test}
-    is_exceeded = {
-        name: any(limits.overload(meters.total[day.start : day.stop]).any() for day in days[name]) for name in days
-    }
-    if not any(is_exceeded.values()) or capacity <= 0:
-        highest = daily_peaks(meters, fitting + test).max()
-        others = ", and nor is any transformer's" if limits.names else ""
-        raise InputError(
-            f"The capacity of {capacity:g} kW is never exceeded{others}: the highest load is {highest:.2f} kW. Lower "
-            "--capacity, or leave it out."
-        )
-    notes.warnings += [f"The capacity is never exceeded on the {name} days." for name in days if not is_exceeded[name]]
-    return limits
-
-# %% ../nbs/01_data.ipynb #b6e51e7e
-FEWEST_DAYS = 7  # so that training meets each day of the week
-
-
-def fitting_days(days: list[Day], visible: Array, where: str, notes: Notes) -> list[Day]:
-    "The days that lie wholly in the `visible` hours."
-    fitting = [day for day in days if visible[day.start : day.stop].all()]
-    if len(fitting) < FEWEST_DAYS:
-        gaps = f" {notes.days_left_out}".rstrip()
-        raise InputError(
-            f"Too few days: the data has {len(days)} whole operating days with loads and prices, {len(fitting)} of "
-            f"them {where} the test period, and training needs {FEWEST_DAYS}.{gaps} Give more data, or another --test."
-        )
-    return fitting
-
-# %% ../nbs/01_data.ipynb #bc47a1f1
-QUICK_TRAINING_DAYS = 20  # enough to see every controller learn something
-QUICK_VALIDATION_DAYS = 5  # in the same proportion as in a full study
-
-
-def thinned(days: list[Day], count: int) -> list[Day]:
-    "About `count` of `days`, evenly spaced."
-    step = max(1, len(days) // count)
-    return days[::step]
-
-
-def train_and_validation(fitting: list[Day], settings: Settings) -> tuple[list[Day], list[Day]]:
-    "The training days and the validation days."
-    every = min(settings.validation_every, len(fitting))
-    validation = fitting[every - 1 :: every]
-    train = [day for day in fitting if day not in validation]
-    if settings.quick:
-        return thinned(train, QUICK_TRAINING_DAYS), thinned(validation, QUICK_VALIDATION_DAYS)
-    return train, validation
-
-# %% ../nbs/01_data.ipynb #e79ff956
+# %% ../nbs/01_data.ipynb #127bb336
 def split(
     meters: Meters,  # the hourly data
     settings: Settings,  # those of the days, the test period and the capacity are read
 ) -> Neighbourhood:
     "Cut meter data into training, validation and test days, and find its grid limit."
-    notes = deepcopy(meters.notes)
-    meters = replace(meters, notes=notes)
-    holidays_in(meters.time[:1], settings)  # refuses an unknown country before any work is done
-    days = usable_days(meters, settings, notes)
-    test_period = ""
-    visible = np.zeros(0, bool)
-    if days:
-        test_period = settings.test or default_test(days)
-        visible = visible_hours(meters, test_period, settings)
-    fitting = fitting_days(days, visible, "outside", notes)
-    test = days_to_test(days, test_period, notes)
-    limits = find_limits(meters, fitting, test, settings, notes)
-    thermal = estimate_thermal(meters, fitting)
-    if settings.observe == "meters":
-        visible = visible & (np.arange(len(visible)) < test[0].start)
-        fitting = fitting_days(days, visible, "before", notes)
-    train, validation = train_and_validation(fitting, settings)
-
-    notes.facts.append(
-        f"Test days: {test[0].date} to {test[-1].date} ({len(test)}). Training days: {len(train)}. Validation days: "
-        f"{len(validation)}. Capacity: {limits.feeder_kw:.2f} kW."
-    )
-    if not (settings.country or country_of(settings.timezone)):
-        notes.facts.append(
-            f"No public holidays are used, because {settings.timezone} names no country. Set country to have them."
-        )
-    settings = replace(settings, test=test_period)
+    meters = replace(meters, notes=deepcopy(meters.notes))
+    days = split_days(meters, settings)
+    settings = replace(settings, test=days.test_period)
+    thermal = estimate_thermal(meters, days.fitting)
     meters = with_thermal(meters, thermal)
-    notes.warnings += unused_in_a_study(settings, meters)
-    return Neighbourhood(meters, settings, train, validation, test, visible, limits.feeder_kw, thermal, limits)
+    meters.notes.warnings += unused_in_a_study(settings, meters)
+    limit = days.limits.feeder_kw
+    return Neighbourhood(
+        meters, settings, days.train, days.validation, days.test, days.visible, limit, thermal, days.limits
+    )
 
 
 def read_neighbourhood(
@@ -235,8 +89,8 @@ def read_neighbourhood(
     announce(Notes(warnings=unused_in_a_study(neighbourhood.settings, neighbourhood.meters)), progress=False)
     return neighbourhood
 
-# %% ../nbs/01_data.ipynb #b867f622
-@dataclass(frozen=True)
+# %% ../nbs/01_data.ipynb #161cd1c6
+@dataclass(frozen=True, repr=False)
 class Site:
     "What a provider knows of its neighbourhood. Controllers and home models have it as `self.site`."
 
@@ -245,17 +99,23 @@ class Site:
     appliances: tuple[str, ...]  # the names of the metered circuits
     capacity_kw: float  # the grid limit
     clusters: Array  # (homes,) the number of each one's cluster
-    transformers: Limits | None = None  # as the neighbourhood has them
+    transformers: Limits | None = None  # beyond the paper: as the neighbourhood has them
+    weather_slope: Array = field(default_factory=lambda: np.zeros(0))  # beyond the paper: for thermostats
+
+    def __repr__(self) -> str:
+        return f"Site({len(self.homes):,} homes, a limit of {self.capacity_kw:.2f} kW)"
 
     @cached_property
     def limits(self) -> Limits:
         "The `feeder_kw`, and any transformers' `names`, `transformer_kw` and `of_home`, with the `overload` of a load."
         return replace(self.transformers or Limits(self.capacity_kw), feeder_kw=self.capacity_kw)
 
-# %% ../nbs/01_data.ipynb #5ffcc9f6
+# %% ../nbs/01_data.ipynb #3f1e9492
 def site_of(neighbourhood: Neighbourhood) -> Site:
     "The site of a neighbourhood. Its test days play no part in the clusters."
     meters = neighbourhood.meters
     clusters = clusters_of(meters, neighbourhood.train + neighbourhood.validation, neighbourhood.settings)
+    settings = neighbourhood.settings
+    slopes = slopes_of(meters, visible_hours(meters, str(settings.test), settings), settings.day_starts_at)
     capacity = neighbourhood.capacity_kw
-    return Site(neighbourhood.settings, meters.homes, meters.appliances, capacity, clusters, neighbourhood.transformers)
+    return Site(settings, meters.homes, meters.appliances, capacity, clusters, neighbourhood.transformers, slopes)

@@ -5,18 +5,21 @@
 # %% auto #0
 __all__ = ['QNetwork', 'double_target', 'Agent', 'train_agent', 'DDQN']
 
-# %% ../nbs/09_ddqn.ipynb #dd4c74cd
+# %% ../nbs/09_ddqn.ipynb #008de7a5
+import json
 import math
 from collections.abc import Callable, Iterator
 from copy import deepcopy
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise, repeat
+from pathlib import Path
 from typing import Any, NamedTuple, cast
 
 import gymnasium
 import numpy as np
 import torch
+from safetensors.torch import save_file
 from torch import Tensor, nn
 from torch.nn.functional import huber_loss, linear
 
@@ -24,7 +27,7 @@ from .controller import Controller
 from .core.arrays import Array
 from .core.days import Day
 from .core.errors import InputError, no_progress
-from .core.networks import one_thread, polyak_update
+from .core.networks import one_thread, polyak_update, read_weights
 from .core.plug_ins import Traits
 from .core.settings import DDQNSettings, Settings
 from .data import Site
@@ -134,7 +137,7 @@ def epsilon_at(episode: int, settings: DDQNSettings) -> float:
     "The chance of a random action, after so many episodes."
     return max(settings.epsilon_end, settings.epsilon_start * settings.epsilon_decay**episode)
 
-# %% ../nbs/09_ddqn.ipynb #deed943c
+# %% ../nbs/09_ddqn.ipynb #e387fadd
 class Agent:
     "A Double DQN for any problem with discrete actions: an `online` network, its `target`, and their `replay` buffer."
 
@@ -186,7 +189,8 @@ class Agent:
         batch: Batch,  # transitions from the replay buffer
     ) -> None:
         "Take one step of gradient descent towards the double target, and let the target network follow."
-        goal = double_target(self.online, self.target, batch, self.settings.gamma)
+        chooser = self.online if self.settings.double else self.target  # plain DQN lets one network do both
+        goal = double_target(chooser, self.target, batch, self.settings.gamma)
         loss = huber_loss(self.online(batch.states, batch.actions), goal)
         self.optimiser.zero_grad()
         loss.backward()
@@ -206,6 +210,32 @@ class Agent:
         has_enough = self.replay.added >= self.settings.batch
         if has_enough and self.replay.added % self.settings.update_every == 0:
             self.update(self.replay.sample(self.rng, self.settings.batch, self.device))
+
+    def save(
+        self,
+        path: str | Path,  # a file, such as agent.safetensors
+    ) -> None:
+        "Store the online network and the settings. The replay buffer is not kept."
+        save_file(self.online.layers.state_dict(), path, {"settings": self.settings.model_dump_json()})
+
+    @staticmethod
+    def load(
+        path: str | Path,  # as `save` wrote it
+    ) -> "Agent":
+        "Open a stored agent."
+        weights, metadata = read_weights(path, "settings")
+        settings = DDQNSettings(**json.loads(metadata))
+        agent = Agent(weights["0.weight"].shape[1], len(weights[f"{len(settings.hidden)}.bias"]), settings)
+        for network in (agent.online, agent.target):
+            network.layers.load_state_dict(weights)
+        return agent
+
+# %% ../nbs/09_ddqn.ipynb #78313da4
+def pick_device(wanted: str | None) -> str:
+    "A GPU if there is one, unless the settings say otherwise."
+    if wanted == "cuda" and not torch.cuda.is_available():
+        raise InputError("device is cuda, but torch finds no GPU. Set device=cpu.")
+    return wanted or ("cuda" if torch.cuda.is_available() else "cpu")
 
 # %% ../nbs/09_ddqn.ipynb #e689f8d8
 def train_agent(
@@ -243,7 +273,7 @@ def train_agent(
             after_episode(episode + 1)
     return agent
 
-# %% ../nbs/09_ddqn.ipynb #73580f3d
+# %% ../nbs/09_ddqn.ipynb #1db6f032
 def rate_groups(site: Site) -> Array:
     "For each home, which of the agent's rates it gets."
     settings = site.settings.ddqn
@@ -251,13 +281,6 @@ def rate_groups(site: Site) -> Array:
     if settings.rates == "home" or (settings.rates is None and homes_fit):
         return np.arange(len(site.homes))
     return site.clusters
-
-
-def pick_device(wanted: str | None) -> str:
-    "A GPU if there is one, unless the settings say otherwise."
-    if wanted == "cuda" and not torch.cuda.is_available():
-        raise InputError("device is cuda, but torch finds no GPU. Set device=cpu.")
-    return wanted or ("cuda" if torch.cuda.is_available() else "cpu")
 
 # %% ../nbs/09_ddqn.ipynb #236dd711
 def rule_rewards(env: DemandResponseEnv, day: Day) -> list[float]:
@@ -313,7 +336,7 @@ def agent_settings(site: Site) -> DDQNSettings:
     reward_scale = settings.reward_scale * PAPERS_HOMES / max(PAPERS_HOMES, len(site.homes))
     return replace(settings, reward_scale=reward_scale)
 
-# %% ../nbs/09_ddqn.ipynb #88ad0586
+# %% ../nbs/09_ddqn.ipynb #e757f618
 class DDQN(Controller):
     "The controller `ddqn`: the paper's Double DQN, which picks one of five shares for each home or cluster."
 
@@ -323,15 +346,20 @@ class DDQN(Controller):
         refuses={"meters": "it learns from thousands of replayed days, and from the homes' true reductions"},
     )
 
-    def __init__(self, site: Site) -> None:
+    def __init__(
+        self,
+        site: Site,  # as for any controller
+        agent: Agent | None = None,  # one that is trained already, on an environment of the same homes
+    ) -> None:
         super().__init__(site)
         self.groups = rate_groups(site)
         count = int(self.groups.max()) + 1
         self.shares = joint_actions(count, site.settings)
         inputs = len(names_of_state([""] * count))
         device = pick_device(site.settings.device)
-        self.agent = Agent(inputs, len(self.shares), agent_settings(site), site.settings.seed, device)
-        self.training_curve: list[dict[str, float]] = []  # a row for each episode
+        self.agent = agent or Agent(inputs, len(self.shares), agent_settings(site), site.settings.seed, device)
+        if self.agent.replay.states.shape[1] != inputs or self.agent.actions != len(self.shares):
+            raise InputError(f"This agent was not trained on {count} homes or clusters. Give it its own site.")
 
     def act(self, seen: Observation) -> Array:
         action = self.agent.greedy(encode(seen, self.groups))

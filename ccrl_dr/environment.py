@@ -5,13 +5,12 @@
 # %% auto #0
 __all__ = ['State', 'DemandResponseEnv']
 
-# %% ../nbs/07_environment.ipynb #992bb2c0
+# %% ../nbs/07_environment.ipynb #333122ed
 import math
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from enum import IntEnum
 from pathlib import Path
-from pkgutil import resolve_name
 from typing import Any, Literal, cast
 
 import gymnasium
@@ -19,6 +18,7 @@ import numpy as np
 
 from .core.arrays import ALL_KINDS, KINDS, TINY, Array, compiled, finite_array
 from .core.errors import InputError, unknown, users_code
+from .core.plug_ins import plug_in
 from .core.settings import Settings, changed
 from ccrl_dr.core.theme import (
     BLUE,
@@ -154,7 +154,7 @@ def joint_actions(count: int, settings: Settings) -> Array:
     digits = actions[:, None] // levels ** np.arange(count) % levels
     return np.asarray(digits / (levels - 1))
 
-# %% ../nbs/07_environment.ipynb #cc9813d0
+# %% ../nbs/07_environment.ipynb #f7c90253
 class Days:
     "Draws each episode's day from some days of a world."
 
@@ -188,21 +188,10 @@ def days_of(neighbourhood: Neighbourhood, which: str) -> Days:
     "A neighbourhood's days `which`: train, validation or test."
     parts = site_of(neighbourhood), draw_households(neighbourhood), fit_forecaster(neighbourhood)
     if neighbourhood.settings.observe == "meters":
-        return cast(Days, resolve_name(BEYOND["days_in_order"])(neighbourhood, *parts, which))
+        return cast(Days, plug_in("trial days")(neighbourhood, *parts, which))
     if which == "test":
         return Days(scoring_world(neighbourhood.meters, neighbourhood.test, *parts), which)
     return Days(training_world(neighbourhood, *parts), which)
-
-# %% ../nbs/07_environment.ipynb #b8eac76c
-BEYOND = {  # what lies beyond the paper, and can be imported from here too
-    name: f"ccrl_dr.homes.field:{name}" for name in ("days_in_order", "Trial", "TrialDays", "new_trial")
-}
-
-
-def __getattr__(name: str) -> Any:
-    if name not in BEYOND:
-        raise AttributeError(f"module 'ccrl_dr.environment' has no attribute '{name}'")
-    return resolve_name(BEYOND[name])
 
 # %% ../nbs/07_environment.ipynb #d3c4a62f
 def reward_for(outcome: Outcome, reward: str) -> float:
@@ -256,7 +245,7 @@ def plot_so_far(hours: list[Totals], episode: Episode | None, world: World) -> P
     legend(figure)
     return signed(figure, world.meters.source)
 
-# %% ../nbs/07_environment.ipynb #98efdbdf
+# %% ../nbs/07_environment.ipynb #e2d166d8
 class DemandResponseEnv(gymnasium.Env[Array, Any]):
     """A provider's operating day, hour by hour, as a Gymnasium environment.
 
@@ -372,6 +361,6 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
     def _shares(self, action: Any) -> Array:
         if self._joint is None:
             return checked(action, self._groups.max() + 1)
-        if not 0 <= action < len(self._joint):
-            raise InputError(f"A joint action lies between 0 and {len(self._joint) - 1}, not {action}.")
-        return np.asarray(self._joint[action])
+        if np.ndim(action) or not 0 <= action < len(self._joint) or action % 1:
+            raise InputError(f"A joint action is a whole number from 0 to {len(self._joint) - 1}, not {action}.")
+        return np.asarray(self._joint[int(action)])

@@ -5,10 +5,9 @@
 # %% auto #0
 __all__ = ['history_of', 'ForecastModel', 'Forecaster', 'fit_forecaster', 'forecast_days']
 
-# %% ../nbs/03_forecasts.ipynb #062a399c
+# %% ../nbs/03_forecasts.ipynb #3275f556
 import math
 from collections.abc import Callable, Sequence
-from copy import deepcopy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from threading import Event
@@ -19,25 +18,28 @@ import pandas as pd
 import torch
 from numpy.typing import ArrayLike
 
-from .core.arrays import TINY, Array, finite_array, one_blas_thread
-from .core.days import HORIZON, Day, calendar_of, hours_around, hours_of
-from .core.errors import InputError, no_progress, users_code
+from .core.arrays import Array, one_blas_thread
+from .core.days import HORIZON, Day, hours_around, hours_of
+from .core.errors import no_progress, users_code
 from .core.meters import Meters
 from .core.networks import side_by_side
 from .core.settings import Settings
 from .core.validation import Own
 from .data import Neighbourhood
-from .estimates.linear import QUANTILES, REACH, Bands, fit_bands, fit_linear, predict_linear
-from .estimates.profiles import clusters_of, forecast_error, group_sums, profile_terms, temperature_at
+from .estimates.linear import Bands, fit_bands
+from .estimates.profiles import clusters_of, forecast_error, group_sums, temperature_at
+from ccrl_dr.estimates.series import (
+    LEADS,
+    LOADS,
+    PRICE,
+    PastSeries,
+    Scaling,
+    fit_scaling,
+    outcomes,
+    typical_temperatures,
+)
+from .estimates.stand_ins import Ridges, own_model, predict_each, stand_in
 from .lstm import LSTM, WINDOW_STRIDE, Signal, lookback, roll_out, signal_of, train_lstm
-
-# %% ../nbs/03_forecasts.ipynb #11f0653c
-class PastSeries(NamedTuple):
-    "The series that are forecast, and the weather."
-
-    time: pd.DatetimeIndex
-    values: Array  # (hours, series), NaN where unknown
-    weather: pd.Series | None
 
 # %% ../nbs/03_forecasts.ipynb #2f3e710d
 def history_of(
@@ -57,46 +59,7 @@ def history_of(
             weather = weather.reindex(meters.time[visible])
     return PastSeries(meters.time, values, weather)
 
-# %% ../nbs/03_forecasts.ipynb #a5099636
-LOADS = slice(0, -1)  # their positions among the series
-PRICE = -1
-LARGEST_ASINH = 10  # 11,000 spreads from the median, which keeps a wild prediction finite
-LEAST_SPREAD = 1e-6  # below which a series counts as constant
-
-
-class Scaling(NamedTuple):
-    "How the series are brought to a spread of about 1, and back."
-
-    typical: Array  # (24, series) median by hour of day
-    centre: Array  # (series,)
-    spread: Array  # (series,)
-    least_kw: Array = np.zeros(1)  # (loads,) 0, or minus infinity for one that has been seen to export
-
-    def scaled(self, values: Array) -> Array:
-        "Loads and prices, as the models read them."
-        scaled = (values - self.centre) / self.spread
-        scaled[..., PRICE] = np.arcsinh(scaled[..., PRICE])
-        return np.asarray(scaled)
-
-    def restored(self, scaled: Array) -> Array:
-        "A model's output, in kW and cents per kWh."
-        values = scaled.copy()
-        values[..., PRICE] = np.sinh(scaled[..., PRICE].clip(-LARGEST_ASINH, LARGEST_ASINH))
-        values = values * self.spread + self.centre
-        values[..., LOADS] = values[..., LOADS].clip(min=self.least_kw)
-        return np.asarray(values)
-
-
-def fit_scaling(history: PastSeries, hours: Array) -> Scaling:
-    "The scaling of the training `hours`. The price's spread is its interquartile range, which spikes do not move."
-    values = history.values[hours]
-    typical = pd.DataFrame(values).groupby(history.time[hours].hour).median().to_numpy()
-    lower_quartile, upper_quartile = np.quantile(values[:, PRICE], [0.25, 0.75])
-    spread = np.append(values[:, LOADS].std(axis=0), upper_quartile - lower_quartile)
-    least_kw = np.where((values[:, LOADS] < 0).any(axis=0), -np.inf, 0.0)
-    return Scaling(typical, np.median(values, axis=0), np.where(spread > LEAST_SPREAD, spread, 1.0), least_kw)
-
-# %% ../nbs/03_forecasts.ipynb #c3a0e569
+# %% ../nbs/03_forecasts.ipynb #ca47adbe
 class ForecastModel:
     "The base class of everything that forecasts load and price. Subclass it, write `predict`, and perhaps `fit`."
 
@@ -135,15 +98,7 @@ class ForecastModel:
         horizons: Array,  # how many hours each reaches
     ) -> Array:  # (origins, 25, series)
         "Make many forecasts, by showing `predict` each one's past. Ours replace this, to do them all at once."
-        forecasts = np.full((len(origins), HORIZON, series.shape[1]), np.nan)
-        for row, (origin, hours) in enumerate(zip(origins, horizons, strict=True)):
-            past = series.iloc[origin - self.history_hours : origin].copy()
-            ahead = slice(origin, origin + hours)
-            with users_code(f"{type(self).__name__}.predict"):
-                found = self.predict(past, series.index[ahead], None if celsius is None else celsius[ahead].copy())
-            what = f"The forecast of {type(self).__name__} from {series.index[origin]}"
-            forecasts[row, :hours] = finite_array(found, (int(hours), series.shape[1]), what)
-        return forecasts
+        return predict_each(self, series, celsius, origins, horizons)
 
     def arrays(self) -> dict[str, Array]:
         "Give what `fit` learned as named arrays, which a run folder stores."
@@ -203,55 +158,8 @@ class LSTMs(ForecastModel):
         scaled = np.stack(side_by_side(roll, len(signals)), axis=-1)
         return self.scaling.restored(scaled.astype(float))
 
-# %% ../nbs/03_forecasts.ipynb #3cf4fd15
-LEADS = np.arange(HORIZON)
-NAIVE_OFFSETS = {  # for each lead, the hour that is copied, counted from the forecast's origin
-    "persistence": np.full(HORIZON, -1),
-    "yesterday": LEADS % 24 - 24,
-    "perfect": LEADS,
-}
-
-
-class Naive(ForecastModel):
-    "Copies another hour."
-
-    def __init__(self, settings: Settings) -> None:
-        super().__init__(settings)
-        self.history_hours = lookback(settings.forecast.window)
-
-    def predict_all(self, series: pd.DataFrame, celsius: Array | None, origins: Array, horizons: Array) -> Array:
-        return np.asarray(series.to_numpy()[origins[:, None] + NAIVE_OFFSETS[self.settings.forecast.source]])
-
-
-class Ridges(ForecastModel):
-    "A ridge regression for each series and lead."
-
-    history_hours = REACH
-
-    def __init__(self, settings: Settings, scaling: Scaling, ridges: Sequence[Array]) -> None:
-        super().__init__(settings)
-        self.scaling = scaling
-        self.ridges = ridges
-
-    def regressors(self, series: pd.DataFrame, celsius: Array | None) -> tuple[Array, Array]:
-        "The scaled series (series, hours), and the terms of time and temperature."
-        scaled = self.scaling.scaled(series.to_numpy())
-        terms = profile_terms(series.index, calendar_of(series.index, self.settings), celsius)
-        return np.ascontiguousarray(scaled.T), terms
-
-    def fit(self, series: pd.DataFrame, celsius: Array | None, train: Array, validation: Array) -> None:
-        scaled, terms = self.regressors(series, celsius)
-        usable = np.isin(np.arange(len(terms)), train)
-        self.ridges = [fit_linear(values, terms, usable, range(HORIZON)) for values in scaled]
-
-    def predict_all(self, series: pd.DataFrame, celsius: Array | None, origins: Array, horizons: Array) -> Array:
-        scaled, terms = self.regressors(series, celsius)
-        pairs = zip(self.ridges, scaled, strict=True)
-        forecasts = [predict_linear(ridges, values, terms, origins) for ridges, values in pairs]
-        return self.scaling.restored(np.stack(forecasts, axis=-1))
-
-# %% ../nbs/03_forecasts.ipynb #45558d67
-@dataclass(frozen=True)
+# %% ../nbs/03_forecasts.ipynb #00c74f28
+@dataclass(frozen=True, repr=False)
 class Forecaster:
     "Fitted forecasts of the price, and of the load of each home or cluster. `fit_forecaster` makes one."
 
@@ -268,13 +176,15 @@ class Forecaster:
     def model(self) -> ForecastModel:
         "What makes the forecasts."
         source = self.settings.forecast.source
-        if isinstance(source, Own):
-            return self.own or own_model(self.settings)
         if source == "lstm":
             return LSTMs(self.settings, self.scaling, self.networks)
-        if source == "linear":
-            return Ridges(self.settings, self.scaling, self.ridges)
-        return Naive(self.settings)
+        if isinstance(source, Own):
+            return self.own or cast(ForecastModel, own_model(self.settings, ForecastModel))
+        history_hours = lookback(self.settings.forecast.window)
+        return cast(ForecastModel, stand_in(self.settings, self.scaling, self.ridges, history_hours))
+
+    def __repr__(self) -> str:
+        return f"Forecaster({self.settings.forecast.source}, {len(self.scaling.centre)} series)"
 
     @property
     def reach(self) -> int:
@@ -315,39 +225,6 @@ class Forecaster:
     ) -> Array:  # (25, series) in kW and cents per kWh
         "Make one forecast straight from meter data."
         return forecast_from(self, history_of(meters, self.groups), origin, hours)
-
-# %% ../nbs/03_forecasts.ipynb #5d5d295b
-def own_model(settings: Settings) -> ForecastModel:
-    "An unfitted model of the user's own class."
-    kind = cast(Own, settings.forecast.source).needed("forecaster")
-    if not (isinstance(kind, type) and issubclass(kind, ForecastModel)):
-        raise InputError(f"The forecaster must be a subclass of ccrl_dr.ForecastModel, not {kind!r}.")
-    with users_code(f"{kind.__name__}(settings)"):
-        return kind(deepcopy(settings))
-
-# %% ../nbs/03_forecasts.ipynb #c3eae7ae
-def reads_weather(settings: Settings) -> bool:
-    "Whether the forecasters take the temperature as an input, if there is one."
-    if settings.forecast.temperature is not None:
-        return settings.forecast.temperature
-    if settings.forecast.source == "lstm":
-        return bool(settings.loads or settings.case)
-    return settings.forecast.source not in NAIVE_OFFSETS
-
-
-def typical_temperatures(history: PastSeries, hours: Array, settings: Settings) -> Array:
-    "The mean degrees Celsius by hour of day; empty if the weather is not read."
-    time = history.time[hours]
-    celsius = temperature_at(history.weather, time)
-    if celsius is None or not reads_weather(settings):
-        return np.zeros(0)
-    return np.asarray(pd.Series(celsius).groupby(time.hour).mean())
-
-
-def outcomes(history: PastSeries, origins: Array) -> Array:
-    "What the neighbourhood's load turned out to be, in shape (origins, lead)."
-    load = np.append(history.values[:, LOADS].sum(axis=1), np.full(HORIZON, np.nan))
-    return np.asarray(load[origins[:, None] + LEADS])
 
 # %% ../nbs/03_forecasts.ipynb #1505ade8
 @one_blas_thread()
@@ -414,7 +291,7 @@ def forecast_days(
     table[hours] = forecaster.predict(history, hours, hours_left)
     return Forecasts(load=table[..., LOADS].sum(axis=2), price=table[..., PRICE].copy(), next_hour=table[:, 0].copy())
 
-# %% ../nbs/03_forecasts.ipynb #ccf4ca5f
+# %% ../nbs/03_forecasts.ipynb #3a6c24d4
 NEAR_ZERO = 0.01  # kW or cents per kWh, at which a percentage error would be meaningless
 
 
@@ -428,12 +305,3 @@ def one_step_errors(actual: pd.Series, forecast: Array, hours: Array) -> dict[st
         "persistence_mae": actual.diff().abs().iloc[hours].mean(),
         "yesterday_mae": actual.diff(24).abs().iloc[hours].mean(),
     }
-
-
-def coverage(bands: Bands, forecasts: Forecasts, history: PastSeries, hours: Array) -> pd.DataFrame:
-    "How often the load stayed at or below each quantile: in the next hour, and in all hours to the day's end."
-    forecast = forecasts.load[hours]
-    is_below = outcomes(history, hours)[..., None] <= bands.around(forecast) + TINY
-    next_hour = is_below[:, 0].mean(axis=0)
-    rest_of_day = is_below[~np.isnan(forecast)].mean(axis=0)
-    return pd.DataFrame({"quantile": QUANTILES, "next_hour": next_hour, "rest_of_day": rest_of_day})

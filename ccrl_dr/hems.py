@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['best_curtailment', 'longest_delay', 'Hour', 'HomeModel', 'answer_offer']
 
-# %% ../nbs/04_hems.ipynb #0c53645b
+# %% ../nbs/04_hems.ipynb #db09b371
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -28,10 +28,9 @@ from ccrl_dr.core.arrays import (
     number_for,
 )
 from .core.errors import InputError, unknown
-from .core.limits import TransformerDay
 from .core.settings import Settings
-from .data import Neighbourhood, Site, visible_hours
-from .estimates.cooling import slopes_of
+from .data import Neighbourhood, Site
+from .sources.splitting import visible_hours
 
 # %% ../nbs/04_hems.ipynb #1f4c6ac0
 @compiled
@@ -142,7 +141,7 @@ def spread_charge(
         squared_delay += part / kwh * (best - hour) ** 2
     return squared_delay
 
-# %% ../nbs/04_hems.ipynb #36eaa44a
+# %% ../nbs/04_hems.ipynb #40781aa8
 class Households(NamedTuple):
     "The homes' private preferences, and the rules by which they all answer."
 
@@ -153,7 +152,6 @@ class Households(NamedTuple):
     rho: float
     by_energy: bool  # as in `best_curtailment`
     accept_any: bool  # as in `longest_delay`
-    weather_slope: Array  # (homes, appliances) kW per kelvin outdoors, which only homes with thermostats read
 
 
 def draw_beta(home: str, name: str, settings: Settings) -> float:
@@ -168,9 +166,7 @@ def draw_beta(home: str, name: str, settings: Settings) -> float:
     return max(beta, settings.beta_floor_shiftable)
 
 
-def households_with(
-    beta: Array, power_kw: Array, appliances: tuple[str, ...], settings: Settings, slopes: Array | None = None
-) -> Households:
+def households_with(beta: Array, power_kw: Array, appliances: tuple[str, ...], settings: Settings) -> Households:
     "Households with the given preferences and chargers."
     lower_levels = np.arange(0, settings.max_curtailment - TINY, settings.curtailment_step)
     return Households(
@@ -181,7 +177,6 @@ def households_with(
         rho=settings.rho,
         by_energy=settings.curtailment_cost == "energy",
         accept_any=settings.accept_any_offer,
-        weather_slope=np.zeros(np.shape(beta)) if slopes is None else slopes,
     )
 
 
@@ -198,8 +193,7 @@ def draw_households(neighbourhood: Neighbourhood) -> Households:
     given_kw = np.array([settings.charger_kw.get(home, np.nan) for home in meters.homes])[:, None]
     is_given = ~np.isnan(given_kw) & (kinds_of(meters.appliances, settings) != CURTAILABLE)
     power_kw = np.where(is_given, given_kw, highest_kw)
-    slopes = slopes_of(meters, outside_test, settings.day_starts_at)
-    return households_with(beta, power_kw, meters.appliances, settings, slopes)
+    return households_with(beta, power_kw, meters.appliances, settings)
 
 # %% ../nbs/04_hems.ipynb #cc0a62c8
 class Plans(NamedTuple):
@@ -330,7 +324,7 @@ class Hour:
         "The `readings` by the appliance's name, as in `hour.circuits['ac']`."
         return dict(zip(self.appliances, self.readings.T, strict=True))
 
-# %% ../nbs/04_hems.ipynb #dd73692c
+# %% ../nbs/04_hems.ipynb #d2383455
 class Today(NamedTuple):
     "What homes know of their own plans as a day begins."
 
@@ -338,7 +332,7 @@ class Today(NamedTuple):
     clock: Array  # (hours,) each one's hour on the clock
     readings: Array  # (hours, homes, appliances) kWh
     before: Array  # (homes, appliances) in the hour before; NaN if that is not known
-    transformers: TransformerDay | None = None  # the room that those have, if there are any
+    conditions: Any = None  # the day's, for homes beyond the paper
 
 # %% ../nbs/04_hems.ipynb #770efe2b
 class HomeModel:
@@ -446,7 +440,7 @@ class PaperHomes(HomeModel):
         "Let every home answer, and book its shifts in `expected`."
         return respond(self.households, self.plans, hour, rates, expected, self.site.capacity_kw)
 
-# %% ../nbs/04_hems.ipynb #94f65632
+# %% ../nbs/04_hems.ipynb #5531a7e9
 def answer_offer(
     asked: Mapping[str, Sequence[float]],  # the kWh that each appliance would draw in the coming hours
     rate: float,  # the offer for the first of those hours, in cents per kWh
@@ -455,7 +449,7 @@ def answer_offer(
     capacity_kw: float,  # the grid limit
     settings: Settings | None = None,  # the appliances' kinds and deadlines, rho and the levels; by default the paper's
     hour: int | None = None,  # on the clock, at which the first of those hours starts. A deadline needs it.
-) -> pd.DataFrame:  # kWh by hour and appliance, with the cents of discomfort in `attrs`
+) -> pd.DataFrame:  # by hour: each appliance's kWh, and the `payment` and the `discomfort` in cents
     "Work out how one home answers one offer, by curtailing and shifting its appliances."
     settings = settings or Settings()
     table = pd.DataFrame(asked, dtype=float)
@@ -471,7 +465,10 @@ def answer_offer(
     readings = table.to_numpy()[:, None].copy()
     deadline = last_hours(tuple(table), len(table), hour, settings)
     plans = make_plans(readings, np.zeros_like(readings[0]), home.kind, deadline, settings.standby_kwh)
-    _, discomfort = respond(home, plans, 0, np.array([rate], float), np.array(expected_kw, float), float(capacity_kw))
+    shed, discomfort = respond(
+        home, plans, 0, np.array([rate], float), np.array(expected_kw, float), float(capacity_kw)
+    )
     drawn = pd.DataFrame(plans.draw[0].T, columns=table.columns).rename_axis("hour")
-    drawn.attrs["discomfort"] = float(discomfort[0])
+    is_offered = drawn.index == 0
+    drawn = drawn.assign(payment=rate * shed.sum() * is_offered, discomfort=discomfort[0] * is_offered)
     return drawn

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Ledger', 'keep_ledger', 'Scores']
 
-# %% ../nbs/11_metrics.ipynb #fbd3f99f
+# %% ../nbs/11_metrics.ipynb #846bb4b2
 import math
 from collections import defaultdict
 from collections.abc import Callable
@@ -21,19 +21,23 @@ from .core.arrays import CURTAILABLE, ROUNDING_KWH, Array, kinds_of, rounded
 from .core.days import hours_of
 from .core.errors import no_progress
 from .estimates.profiles import group_sums
-from .forecasts import coverage, history_of, one_step_errors
+from .estimates.series import coverage
+from .forecasts import history_of, one_step_errors
 from .simulator import ACCOUNT_ROWS, Metering, World
 
 # %% ../nbs/11_metrics.ipynb #593cd0dc
 MOST_IN_DOUBLE_PRECISION = 1_000_000  # hours times homes
 
-# %% ../nbs/11_metrics.ipynb #3ea6b7ad
+# %% ../nbs/11_metrics.ipynb #e738fef2
 class Ledger(NamedTuple):
     "Everything that happened on one controller's test days."
 
     totals: pd.DataFrame  # a row for each hour, summed over the homes
     books: dict[str, Array]  # (hours, homes) kWh and cents, under the names of the columns of `hourly.csv`
     circuits: Array | None  # (hours, homes, appliances) kWh drawn; None if the homes do not say, as EBLR's do not
+
+    def __repr__(self) -> str:
+        return f"Ledger({len(self.totals):,} hours, {self.books['rate'].shape[1]:,} homes)"
 
 
 def keep_ledger(
@@ -192,8 +196,8 @@ def by_home(ledger: Ledger, world: World) -> pd.DataFrame:
         table["warmest_c"] = kelvin.max(axis=0).astype(float)
     return rounded(table)
 
-# %% ../nbs/11_metrics.ipynb #6a730f53
-@dataclass(frozen=True)
+# %% ../nbs/11_metrics.ipynb #ee36399b
+@dataclass(frozen=True, repr=False)
 class Scores:
     "The ledgers of some controllers on the same days, and the tables that come from them."
 
@@ -247,7 +251,10 @@ class Scores:
         "The share of hours in which the load stayed at or below each quantile of its forecast."
         world = self.world
         history = history_of(world.meters, world.forecaster.groups)
-        return coverage(world.forecaster.bands, world.forecasts, history, hours_of(world.days))
+        return coverage(world.forecaster.bands, world.forecasts.load, history, hours_of(world.days))
+
+    def __repr__(self) -> str:
+        return f"Scores({', '.join(self.ledgers)}, on {len(self.world.days)} days)"
 
     def unmanaged_overload(self) -> pd.Series:
         "Each day's kWh above the limit without demand response."

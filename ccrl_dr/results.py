@@ -5,10 +5,11 @@
 # %% auto #0
 __all__ = ['Reproduction', 'reproduce']
 
-# %% ../nbs/12_results.ipynb #61cbb4e3
+# %% ../nbs/12_results.ipynb #c3b4db47
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -16,14 +17,14 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from .core.arrays import one_blas_thread
+from .core.errors import unknown
 from .core.settings import Settings
+from .core.table_files import as_latex
 from .sources.inputs import UNCHANGED, Data, gather, given
 from .study.jobs import Runner
-from ccrl_dr.study.reproduction import (
-    reproduced,
-)
+from .study.reproduction import for_print, reproduced
 
-# %% ../nbs/12_results.ipynb #d3c77fbe
+# %% ../nbs/12_results.ipynb #67b5006b
 @dataclass(frozen=True, repr=False)
 class Reproduction:
     "What `reproduce` returns. Printed, it shows the paper's Table 6."
@@ -31,9 +32,23 @@ class Reproduction:
     tables: dict[str, pd.DataFrame]  # under their files' names, such as `table_6_peak_mean_par`
     figures: dict[str, Figure]  # likewise, such as `figure_07_aggregate`
     _text: str
+    _day: date
+
+    def latex(
+        self,
+        name: str = "table_6_peak_mean_par",  # one of the `tables`
+    ) -> str:
+        "Give a table as LaTeX, with each mean's standard deviation over the seeds."
+        if name not in self.tables:
+            raise unknown("table", name, self.tables)
+        return as_latex(for_print(self.tables[name], self._day), self._text.splitlines()[0])
 
     def __repr__(self) -> str:
         return self._text
+
+    def _repr_html_(self) -> str:
+        table = for_print(self.tables["table_6_peak_mean_par"], self._day)
+        return f"<p>{escape(self._text.splitlines()[0])}</p>{table.to_html()}"
 
 # %% ../nbs/12_results.ipynb #d75d748f
 @one_blas_thread()

@@ -5,12 +5,11 @@
 # %% auto #0
 __all__ = ['Observation', 'World', 'build_worlds', 'Outcome', 'Episode']
 
-# %% ../nbs/06_simulator.ipynb #b98c7218
+# %% ../nbs/06_simulator.ipynb #24b8de25
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pkgutil import resolve_name
-from typing import TYPE_CHECKING, Literal, NamedTuple, Self, cast
+from typing import Literal, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -21,6 +20,7 @@ from .core.days import HORIZON, Calendar, Day, calendar_of
 from .core.errors import InputError
 from .core.limits import Transformers
 from .core.meters import Meters
+from .core.plug_ins import is_papers_case, plug_in
 from .data import Neighbourhood, Site, site_of
 from .estimates.linear import Bands
 from .estimates.profiles import Metered, temperature_at
@@ -28,10 +28,7 @@ from .forecasts import Forecaster, Forecasts, fit_forecaster, forecast_days, his
 from .hems import Answer, HomeModel, Hour, Households, PaperHomes, Plans, Today, draw_households
 from .reward import Totals, highest_rate, programme_cost, reward
 
-if TYPE_CHECKING:
-    import ccrl_dr.homes.field
-
-# %% ../nbs/06_simulator.ipynb #afe00324
+# %% ../nbs/06_simulator.ipynb #1a1da444
 class Observation(NamedTuple):
     "What the provider sees at the start of an hour. Its arrays over time run from this hour to the day's end."
 
@@ -54,6 +51,12 @@ class Observation(NamedTuple):
     earlier_relief: Array | None = None  # (hours gone, homes) kWh drawn below the request; None on meters alone
     transformers: Transformers | None = None  # any such: their `limits`, `requested_kw`, `excess_kw` and `expected_kw`
 
+    def __repr__(self) -> str:
+        return (
+            f"Observation({self.hour:02}:00, {self.price:.2f} cents, {self.requested_kw:.2f} of {self.capacity_kw:.2f} "
+            "kW)"
+        )
+
     def quantiles(
         self,
     ) -> Array:  # (hours left, 13) kW, at 1, 2.5, 5, 10, 20, 35, 50, 65, 80, 90, 95, 97.5 and 99%
@@ -63,8 +66,8 @@ class Observation(NamedTuple):
             load[0] = self.requested_kw
         return np.asarray(load)
 
-# %% ../nbs/06_simulator.ipynb #96db10f8
-@dataclass(frozen=True)
+# %% ../nbs/06_simulator.ipynb #a84ae99a
+@dataclass(frozen=True, repr=False)
 class World:
     "Metered days, the homes that live them, and the forecasts made in them. `build_worlds` makes them."
 
@@ -76,6 +79,7 @@ class World:
     days: list[Day]  # to play, each with its `date`, and the rows `start` to `stop`
     validation: list[Day]  # further days, on which to choose between fits
     visible: Array  # (hours,) a mask of what may be read
+    played: list[tuple[float, float]] | None = None  # if a list, it gets each finished episode's reward and cost
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -94,9 +98,13 @@ class World:
         return np.full(len(self.meters.time), np.nan) if celsius is None else celsius
 
     @cached_property
-    def conditions(self) -> "ccrl_dr.homes.field.Conditions":
+    def conditions(self) -> "Conditions":
         "What makes the homes and the metering that the settings ask for. By default they are the paper's."
-        return cast("ccrl_dr.homes.field.Conditions", resolve_name("ccrl_dr.homes.field:Conditions")(self))
+        is_papers = is_papers_case(self.site.settings, self.meters, self.site.limits)
+        return Conditions(self) if is_papers else cast(Conditions, plug_in("conditions")(self))
+
+    def __repr__(self) -> str:
+        return f"World({len(self.site.homes):,} homes, {len(self.days)} days, data: {self.meters.source})"
 
     def hour_before(
         self,
@@ -226,7 +234,7 @@ def checked(shares: ArrayLike, homes: int) -> Array:
         raise InputError(f"A controller must give {homes} shares between 0 and 1, one for each home, not {shares!r}.")
     return given
 
-# %% ../nbs/06_simulator.ipynb #7d052090
+# %% ../nbs/06_simulator.ipynb #e60ddd36
 class Metering:
     "What the provider gets to know of the homes."
 
@@ -243,7 +251,39 @@ class Metering:
     def write(self, now: int, consumption: Array, rates: Array) -> None:
         "Take note of an hour that has passed."
 
-# %% ../nbs/06_simulator.ipynb #6f73b69d
+
+class DayConditions:
+    "Any further rules of one day."
+
+    def shown(self, seen: Observation, hour: int) -> Observation:
+        "An observation, with what they add to it."
+        return seen
+
+    def allowed(self, rates: Array) -> Array:
+        "The offers that may be made."
+        return rates
+
+    def further_cost(self, consumption: Array) -> float:
+        "The cents that an hour costs beside those of `programme_cost`."
+        return 0.0
+
+
+class Conditions:
+    "What makes a world's homes, its metering and its days' rules."
+
+    def __init__(self, world: World) -> None:
+        self.world = world
+
+    def new_homes(self) -> HomeModel:
+        return PaperHomes(self.world.site, self.world.households)
+
+    def new_record(self) -> Metering:
+        return Metering()
+
+    def on(self, day: Day) -> DayConditions:
+        return DayConditions()
+
+# %% ../nbs/06_simulator.ipynb #86b7d8f9
 class Episode:
     "One operating day in progress. `hour` counts the hours played, and `done` says whether the day is over."
 
@@ -258,10 +298,12 @@ class Episode:
         self.day = day
         self.hours = day.stop - day.start
         self.record = record or world.conditions.new_record()
-        self.enrolled = world.conditions.enrolled_on(day)
+        self.conditions = world.conditions.on(day)
         self.lowest_price = float(world.forecasts.price[day.start, : self.hours].min())
         self.rates = np.zeros((self.hours, len(world.site.homes)))  # that were offered
         self.relief = np.zeros_like(self.rates)  # that they brought
+        self.reward = 0.0
+        self.cost = 0.0
 
         self.homes: HomeModel = after.homes if after else world.conditions.new_homes()
         if not (after and after.done and after.day.stop == day.start):
@@ -269,8 +311,7 @@ class Episode:
         hours = slice(day.start, day.stop)
         readings = np.ascontiguousarray(world.meters.circuits[hours])
         _, before = world.hour_before(day.start)
-        self.transformers = world.conditions.transformers_on(day)
-        self.homes.begin_day(Today(day.date, world.calendar.hour[hours], readings, before, self.transformers))
+        self.homes.begin_day(Today(day.date, world.calendar.hour[hours], readings, before, self.conditions))
         self._begin_hour(0)
 
     def _begin_hour(self, hour: int) -> None:
@@ -318,27 +359,7 @@ class Episode:
     def observe(self) -> Observation:
         "What the provider sees of the coming hour."
         self._check_not_done()
-        world = self.world
-        seen = Observation(
-            hour=int(world.calendar.hour[self.now]),
-            day_off=bool(world.calendar.weekend_or_holiday[self.now]),
-            price=self.price,
-            highest_rate=highest_rate(self.price, world.site.settings),
-            capacity_kw=world.site.capacity_kw,
-            requested_kw=float(self.requests.sum()),
-            requests=self.requests.copy(),
-            estimated=False,
-            booked=self.booked[self.hour :].copy(),
-            load_forecast=self.forecast.copy(),
-            price_forecast=world.forecasts.price[self.now, : len(self.forecast)].copy(),
-            lowest_price=self.lowest_price,
-            bands=world.forecaster.bands.copy(),
-            earlier_rates=read_only(self.rates[: self.hour]),
-            enrolled=self.enrolled,
-            earlier_relief=read_only(self.relief[: self.hour]),
-            transformers=self.transformers.seen(self.hour, self.requests.sum(axis=1)) if self.transformers else None,
-        )
-        return self.record.shown(seen, self.now)
+        return self.record.shown(self.conditions.shown(observation_of(self), self.hour), self.now)
 
     def step(
         self,
@@ -348,8 +369,7 @@ class Episode:
         self._check_not_done()
         site = self.world.site
         rates = checked(shares, len(site.homes)) * highest_rate(self.price, site.settings)
-        if self.enrolled is not None:
-            rates *= self.enrolled
+        rates = self.conditions.allowed(rates)
         return self._close(rates, cast(Answer, self.homes.answer(self._coming, rates)))
 
     def settle(
@@ -364,18 +384,48 @@ class Episode:
         return self._close(rates, Answer(self.requests.sum(axis=1) - shed.sum(axis=1), discomfort, shed))
 
     def _close(self, rates: Array, answer: Answer) -> Outcome:
-        site = self.world.site
-        baseline = self.record.baseline(self.demand, rates, self.now)
-        books, sums = account_hour(self.demand, baseline, self.requests, rates, answer.consumption, answer.discomfort)
+        outcome = outcome_of(self, rates, answer)
         self.record.write(self.now, answer.consumption, rates)
         self.rates[self.hour] = rates
-        self.relief[self.hour] = books[REQUESTED] - answer.consumption
-        totals = Totals(self.price, *sums.tolist())
-        earned = reward(totals, site.capacity_kw, site.settings)
-        cost = programme_cost(totals, site.capacity_kw, site.settings)
-        cost += site.settings.overload_cost * site.limits.transformer_overload(answer.consumption)
-        outcome = Outcome(
-            books, self.requests, answer.shed, totals, earned, cost, baseline, answer.circuits, answer.columns
-        )
+        self.relief[self.hour] = outcome.books[REQUESTED] - answer.consumption
+        self.reward += outcome.reward
+        self.cost += outcome.cost
         self._begin_hour(self.hour + 1)
+        if self.done and self.world.played is not None:
+            self.world.played.append((self.reward, self.cost))
         return outcome
+
+# %% ../nbs/06_simulator.ipynb #99b61db1
+def observation_of(episode: Episode) -> Observation:
+    "What the paper's provider sees of an episode's coming hour."
+    world = episode.world
+    return Observation(
+        hour=int(world.calendar.hour[episode.now]),
+        day_off=bool(world.calendar.weekend_or_holiday[episode.now]),
+        price=episode.price,
+        highest_rate=highest_rate(episode.price, world.site.settings),
+        capacity_kw=world.site.capacity_kw,
+        requested_kw=float(episode.requests.sum()),
+        requests=episode.requests.copy(),
+        estimated=False,
+        booked=episode.booked[episode.hour :].copy(),
+        load_forecast=episode.forecast.copy(),
+        price_forecast=world.forecasts.price[episode.now, : len(episode.forecast)].copy(),
+        lowest_price=episode.lowest_price,
+        bands=world.forecaster.bands.copy(),
+        earlier_rates=read_only(episode.rates[: episode.hour]),
+        earlier_relief=read_only(episode.relief[: episode.hour]),
+    )
+
+
+def outcome_of(episode: Episode, rates: Array, answer: Answer) -> Outcome:
+    "The accounts and the scores of an episode's hour, once the homes have answered."
+    site = episode.world.site
+    baseline = episode.record.baseline(episode.demand, rates, episode.now)
+    books, sums = account_hour(episode.demand, baseline, episode.requests, rates, answer.consumption, answer.discomfort)
+    totals = Totals(episode.price, *sums.tolist())
+    earned = reward(totals, site.capacity_kw, site.settings)
+    cost = programme_cost(totals, site.capacity_kw, site.settings) + episode.conditions.further_cost(answer.consumption)
+    return Outcome(
+        books, episode.requests, answer.shed, totals, earned, cost, baseline, answer.circuits, answer.columns
+    )

@@ -1,4 +1,4 @@
-"""Files that leave something open: each is read rightly, at once or after one round of answers, or its fault is named."""
+"""Files that leave something open: each is read rightly, at once or once answered, or its fault is named."""
 
 import json
 import re

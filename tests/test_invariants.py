@@ -190,7 +190,7 @@ def with_physics(case, home_model, seed):
         meters, replace(settings, home_model=home_model, snap_back=snap_back)
     )
     slopes = np.outer(rng.uniform(0.01, 0.3, len(meters.homes)), [1, 0, 0, 0])
-    world = scoring_world(meters, neighbourhood.test, site, households._replace(weather_slope=slopes), forecaster)
+    world = scoring_world(meters, neighbourhood.test, replace(site, weather_slope=slopes), households, forecaster)
     return world, keep_ledger(Random(site), world), sizes["battery_kwh"].fillna(0).to_numpy()
 
 

@@ -137,13 +137,6 @@ def test_a_controller_with_its_own_homes_leaves_the_appliances_empty():
     assert hourly["ac"].isna().all() and hourly["reduction"].tolist() == pytest.approx([0.03] * len(hourly))
 
 
-def test_moved_names_still_import():
-    from ccrl_dr.data import Site, site_of
-    from ccrl_dr.homes.field import Trial, TrialDays, new_trial
-
-    assert Site is ccrl_dr.Site and all(map(callable, (Trial, TrialDays, new_trial, site_of)))
-
-
 @pytest.fixture(scope="module")
 def sample():
     meters = sample_meters(ccrl_dr.Settings())

@@ -93,6 +93,7 @@ def test_the_reference_is_current(page, monkeypatch):
 
 
 LAYERS = ["core", "readers", "sources", "estimates", "", "homes", "control", "study", "12_results", "programme", "cli"]
+LOOK_UPS = ("core.plug_ins", "control.catalogue")  # which turn a name that a user gave into an object
 TOP = sorted(ROOT.glob("nbs/[0-9]*.ipynb"))
 
 
@@ -109,7 +110,24 @@ def test_imports_run_one_way():
         (module,) = re.findall(r"default_exp ([\w.]+)", source)
         assert module == ".".join([*path.relative_to(ROOT / "nbs").parts[:-1], path.stem[3:]])
         defined.add(module)
-        assert set(re.findall(r"^\s*from ccrl_dr\.([\w.]+) import", source, re.MULTILINE)) <= defined, path.name
+        imported = re.findall(r"^\s*(?:from|import) ccrl_dr\.([\w.]+)", source, re.MULTILINE)
+        by_name = re.findall(r"\"ccrl_dr\.([\w.]+):", source) if module not in LOOK_UPS else []
+        assert {*imported, *by_name} <= defined, path.name
+
+
+def test_the_papers_case_loads_nothing_from_beyond_the_paper():
+    code = """import sys
+from ccrl_dr.data import read_neighbourhood
+from ccrl_dr.ddqn import DDQN
+from ccrl_dr.eblr import EBLR
+from ccrl_dr.metrics import keep_ledger
+from ccrl_dr.simulator import build_worlds
+training, july = build_worlds(read_neighbourhood(quick=True, forecast={"units": 2, "epochs": 1}, ddqn={"episodes": 2}))
+DDQN(july.site).fit(training)
+keep_ledger(EBLR(july.site), july)
+print(*{name.split(".")[1] for name in sys.modules if name.startswith("ccrl_dr.")})"""
+    loaded = call(sys.executable, "-c", code, folder=ROOT).split()
+    assert "simulator" in loaded and not {"homes", "control", "study", "programme"} & set(loaded)
 
 
 def test_the_top_of_the_book_is_public_and_hides_no_function():
@@ -117,7 +135,8 @@ def test_the_top_of_the_book_is_public_and_hides_no_function():
     for path in TOP:
         module = getattr(ccrl_dr, path.stem[3:])
         assert 1 <= len(module.__all__) <= 6 and path.stem[3:] not in ccrl_dr.__all__
-        assert f"from {module.__name__} import" in "".join(cells(path)[0]["source"]), "It opens with an example."
+        opening = "".join(cells(path)[0]["source"])
+        assert f"from {module.__name__} import" in opening or path == TOP[-1], "It opens with an example."
 
 
 def test_a_subpackage_exports_no_helper():

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Adaptive']
 
-# %% ../../nbs/control/07_adaptive.ipynb #a70204cd
+# %% ../../nbs/control/07_adaptive.ipynb #dd486e53
 import hashlib
 from collections.abc import Sequence
 
@@ -34,7 +34,7 @@ from ccrl_dr.estimates.response import (
     rate_basis,
     reductions,
 )
-from ..homes.field import TrialDays
+from ..homes.trials import TrialDays
 from ..simulator import Observation
 
 # %% ../../nbs/control/07_adaptive.ipynb #bf81b960

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Planner', 'Hindsight']
 
-# %% ../../nbs/control/03_references.ipynb #bf8a7a24
+# %% ../../nbs/control/03_references.ipynb #e603b7f3
 from copy import copy
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -36,7 +36,8 @@ from ..core.plug_ins import Traits
 from ..core.settings import Settings, changed
 from ..data import Site
 from ..hems import HomeModel, Households, Plans, answer, best_curtailment, make_plans, respond
-from ..homes.field import Reported, estimated_circuits, estimates_requests, other_homes
+from ..homes.conditions import FieldDay, other_homes, transformers_of
+from ..homes.field import Reported, estimated_circuits, estimates_requests
 from ..homes.models import respond_within
 from ..reward import highest_rate
 from ..simulator import Episode, Metering, Observation, Outcome, World
@@ -117,7 +118,7 @@ def visible_plans(episode: Episode) -> tuple[Plans, Array]:
     plans = make_plans(asked, np.zeros(circuits.shape), kind, episode.plans.deadline, settings.standby_kwh)
     return plans, np.zeros(len(total))
 
-# %% ../../nbs/control/03_references.ipynb #3cd55970
+# %% ../../nbs/control/03_references.ipynb #fa5389f6
 MOST_SEARCHES = 4  # in one hour
 
 
@@ -131,7 +132,7 @@ class HourProblem:
         self.hour = episode.hour
         self.plans, self.moved_here = visible_plans(episode)
         self.expected = episode.expected()
-        self.spare = episode.transformers.spare(self.hour) if episode.transformers else None
+        self.spare = transformers.spare(self.hour) if (transformers := transformers_of(episode)) else None
         self.felt = np.broadcast_to(self.expected, (len(seen.requests), len(self.expected)))
         if self.spare is not None:
             self.felt = np.maximum(
@@ -233,7 +234,7 @@ class Planner(Controller):
     def play_hour(self, episode: Episode) -> Outcome:
         return episode.step(self.plan(episode))
 
-# %% ../../nbs/control/03_references.ipynb #883355c1
+# %% ../../nbs/control/03_references.ipynb #10224176
 def forked(homes: HomeModel, transformers: TransformerDay | None) -> HomeModel:
     "An independent copy of the paper's homes, and of whatever wraps them."
     other = copy(homes)
@@ -252,8 +253,11 @@ def forked(homes: HomeModel, transformers: TransformerDay | None) -> HomeModel:
 def fork(episode: Episode) -> Episode:
     "An independent copy of an episode, whose provider is told the truth and pays on it."
     other = copy(episode)
-    other.transformers = episode.transformers.forked() if episode.transformers else None
-    other.homes = forked(episode.homes, other.transformers)
+    transformers = transformers_of(episode)
+    if transformers and isinstance(episode.conditions, FieldDay):
+        transformers = transformers.forked()
+        other.conditions = FieldDay(episode.world, episode.conditions.enrolled, transformers)
+    other.homes = forked(episode.homes, transformers)
     other.rates = episode.rates.copy()
     other.relief = episode.relief.copy()
     other.record = Reported(episode.world) if episode.world.site.settings.observe == "requests" else Metering()

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Tuned']
 
-# %% ../../nbs/control/02_tuned.ipynb #eccab3d7
+# %% ../../nbs/control/02_tuned.ipynb #c5b20f26
 import math
 from collections.abc import Callable, Sequence
 from typing import Any, ClassVar, NamedTuple, TypeAlias
@@ -22,7 +22,9 @@ from ..core.settings import Settings
 from ..data import Site
 from ..estimates.profiles import Metered, ridge
 from ..estimates.response import REBOUND_LAGS, delayed, fit_response, flexible_kw, lagged_terms, learn_response
-from ..homes.field import TrialDays, estimates_requests, other_homes
+from ..homes.conditions import other_homes
+from ..homes.field import estimates_requests
+from ..homes.trials import TrialDays
 from ..reward import Totals, programme_cost, reward
 from ..simulator import Observation, World
 

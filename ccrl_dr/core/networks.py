@@ -5,18 +5,22 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/08_networks.ipynb #e2b27756
+# %% ../../nbs/core/08_networks.ipynb #0bb87bc8
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 from threading import Event
 from typing import TypeVar
 
 import loky
 import torch
-from torch import nn
+from safetensors import SafetensorError, safe_open
+from torch import Tensor, nn
 from torch.optim.swa_utils import get_ema_multi_avg_fn
+
+from .errors import InputError
 
 # %% ../../nbs/core/08_networks.ipynb #9fd5590f
 @contextmanager
@@ -55,3 +59,12 @@ def polyak_update(slow: nn.Module, fast: nn.Module, share: float) -> Callable[[]
     "A function that moves each weight of `slow` this `share` of the way to that of `fast`."
     moving_average = get_ema_multi_avg_fn(decay=1 - share)
     return partial(moving_average, list(slow.parameters()), list(fast.parameters()), None)
+
+# %% ../../nbs/core/08_networks.ipynb #aafd5274
+def read_weights(path: str | Path, note: str) -> tuple[dict[str, Tensor], str]:
+    "The tensors in a file, and the text that it has under the name `note`."
+    try:
+        with safe_open(path, "pt") as file:
+            return {name: file.get_tensor(name) for name in list(file.keys())}, (file.metadata() or {})[note]
+    except (OSError, KeyError, SafetensorError):
+        raise InputError(f"{path} is no stored agent. Give the file that Agent.save wrote.") from None

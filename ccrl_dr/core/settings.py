@@ -140,12 +140,13 @@ class ForecastSettings(Checked):
         gates = 4  # each with weights for the layer below and for its own state
         check_weights("layers and units", gates * self.units**2 * (2 * self.layers - 1))
 
-# %% ../../nbs/core/05_settings.ipynb #71c1c555
+# %% ../../nbs/core/05_settings.ipynb #0d3592f0
 class DDQNSettings(Checked):
     "The paper's agent."
 
     episodes: int = setting(2500, "Training days, drawn at random.", 1, 1e7)
     hidden: tuple[int, ...] = setting((128, 64), "Widths of the hidden layers.", 1, 10_000)
+    double: bool = setting(True, "Use the target of Double DQN. With false, that of plain DQN.")
     levels: int = setting(5, "Shares to choose from for each home, from 0 to 1.", 2)
     learning_rate: float = setting(1e-4, "Adam's step size.", 1e-9)
     gamma: float = setting(0.99, "Discount for each hour.", 0, 1)

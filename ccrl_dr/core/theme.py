@@ -5,10 +5,12 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/10_theme.ipynb #18dba302
+# %% ../../nbs/core/10_theme.ipynb #b4585dc6
 import base64
 import math
+import textwrap
 from collections.abc import Mapping, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from functools import cache
 from io import BytesIO
@@ -18,9 +20,11 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 from jinja2 import Environment, PackageLoader, StrictUndefined, Template
+from matplotlib import rc_context
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 
 from .arrays import ROUNDING_KWH, Array
 from .notes import Notes
@@ -55,7 +59,13 @@ def colour(controller: str) -> str:
     "The colour of a controller. Users' own are red."
     return COLOURS.get(controller, RED)
 
-# %% ../../nbs/core/10_theme.ipynb #f7118361
+# %% ../../nbs/core/10_theme.ipynb #242c9033
+TRUE_TYPE = 42  # as matplotlib numbers that kind of font
+COLUMN_POINTS = 7  # the smallest text that most journals take
+TITLE_LETTERS = 12  # that fit an inch at that size
+PANEL_SHAPE = 0.45  # its height over its width
+
+
 class Picture(Figure):
     "A figure that needs no pyplot."
 
@@ -64,6 +74,30 @@ class Picture(Figure):
         buffer = BytesIO()
         self.savefig(buffer, format=kind, dpi=110)
         return buffer.getvalue()
+
+    def savefig(self, *arguments: Any, **options: Any) -> None:
+        "Save the figure. A PDF's fonts are TrueType, since journals refuse Type 3."
+        with rc_context({"pdf.fonttype": TRUE_TYPE, "ps.fonttype": TRUE_TYPE}):
+            super().savefig(*arguments, **options)
+
+    def for_column(self, inches: float = 3.5) -> "Picture":
+        "A copy that is so many `inches` wide, with its panels one above the other and its text still legible."
+        figure = deepcopy(self)
+        axes = [ax for ax in figure.axes if ax.get_subplotspec()]
+        grid = figure.add_gridspec(len(axes), 1)
+        for row, ax in enumerate(axes):
+            ax.set_subplotspec(grid[row])
+            ax.tick_params(labelbottom=True, labelleft=True, labelsize=COLUMN_POINTS)
+        figure.set_size_inches(inches, 0.7 + PANEL_SHAPE * inches * len(axes))
+        if figure.legends:
+            figure.legends.clear()
+            legend(figure, columns=2)
+        for text in figure.findobj(Text):
+            text.set_fontsize(COLUMN_POINTS)
+        for ax in axes:
+            title = textwrap.fill(ax.get_title("left"), int(TITLE_LETTERS * inches))
+            ax.set_title(title, loc="left", fontsize=COLUMN_POINTS, fontweight="bold")
+        return figure
 
     def pixels(self) -> Array:
         "The figure as an RGB image."
@@ -106,7 +140,7 @@ def first_column(ax: Axes, text: str) -> str:
     place = ax.get_subplotspec()
     return text if place is None or place.is_first_col() else ""
 
-# %% ../../nbs/core/10_theme.ipynb #5c70ac7f
+# %% ../../nbs/core/10_theme.ipynb #e7591170
 LONGEST_NAME = 24  # characters of a home's name that a figure has room for
 LONGEST_SOURCE = 150  # and of the data's name
 
@@ -129,7 +163,7 @@ def label(ax: Axes, title: str = "", x: str = "", y: str = "") -> None:
     ax.set_ylabel(plain(y), fontsize=9.5)
 
 
-def legend(figure: Picture) -> None:
+def legend(figure: Picture, columns: int = 10) -> None:
     "One legend above the figure, with each label once, in place of any that seaborn drew."
     for ax in figure.axes:
         own = ax.get_legend()
@@ -140,7 +174,7 @@ def legend(figure: Picture) -> None:
         entries.values(),
         entries.keys(),
         loc="outside upper right",
-        ncols=10,
+        ncols=columns,
         frameon=False,
         fontsize=9,
         columnspacing=1.1,
@@ -158,7 +192,7 @@ def draw_hours(ax: Axes, values: Any, **style: Any) -> None:
     style = {"baseline": None, "linewidth": 1.8} | style
     ax.stairs(values, np.arange(len(values) + 1), **style)
 
-# %% ../../nbs/core/10_theme.ipynb #2f167422
+# %% ../../nbs/core/10_theme.ipynb #54d9c528
 def signed(figure: Picture, source: str) -> Picture:
     "`figure`, with its data named below it."
     figure.supxlabel(plain(f"Data: {source}"[:LONGEST_SOURCE]), x=0.995, ha="right", fontsize=8, color="#666666")
@@ -169,6 +203,18 @@ def clock_ticks(ax: Axes, time: pd.DatetimeIndex, every: int = 4) -> None:
     "Label an axis that counts the hours `time` with the local clock."
     ax.set_xticks(range(0, len(time), every), time[::every].strftime("%H:%M"))
     ax.set_xlim(0, len(time))
+
+
+def day_canvas(
+    time: pd.DatetimeIndex, demand: Any, capacity_kw: float, title: str, rows: int = 1
+) -> tuple[Picture, list[Axes]]:
+    "A figure of the hours `time`, whose first row has the load without demand response and the limit."
+    figure, axes = canvas(rows, height=1.6 + 1.6 * rows, sharex=True)
+    draw_demand(axes[0], demand)
+    draw_capacity(axes[0], capacity_kw)
+    clock_ticks(axes[-1], time)
+    label(axes[0], title, y="load (kW)")
+    return figure, axes
 
 
 def draw_demand(ax: Axes, demand: Any) -> None:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/homes/01_models.ipynb #ffd8726a
+# %% ../../nbs/homes/01_models.ipynb #fd107eda
 from collections.abc import Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -27,13 +27,13 @@ from ccrl_dr.core.arrays import (
     number_for,
 )
 from ..core.errors import InputError, users_code
-from ..core.limits import NO_TRANSFORMER, TransformerDay, book_at_both, load_as_felt
+from ..core.limits import NO_TRANSFORMER, book_at_both, load_as_felt
 from ..core.roster import Roster
 from ..core.settings import Settings
 from ..data import Site
 from ..hems import Answer, HomeModel, Hour, Households, PaperHomes, Plans, Today, answer, spread_charge
 
-# %% ../../nbs/homes/01_models.ipynb #117d09e8
+# %% ../../nbs/homes/01_models.ipynb #24b43dd9
 def copied(hour: Hour) -> Hour:
     "An hour that shares no array with `hour`."
     return replace(hour, demand=hour.demand.copy(), readings=hour.readings.copy(), forecast_kw=hour.forecast_kw.copy())
@@ -58,7 +58,7 @@ class Guarded(HomeModel):
     def begin_day(self, today: Today) -> None:
         super().begin_day(today)
         with users_code(f"{self.name}.begin_day"):
-            self.own.begin_day(deepcopy(today._replace(transformers=None)))
+            self.own.begin_day(deepcopy(today._replace(conditions=None)))
 
     def checked(self, values: Any, what: str, hour: Hour) -> Array:
         "One figure for each home."
@@ -85,7 +85,7 @@ class Guarded(HomeModel):
         shed[:, CURTAILABLE] = self.requested - consumption
         return Answer(consumption, self.checked(found[1], "discomfort", hour), shed)
 
-# %% ../../nbs/homes/01_models.ipynb #d1aff24d
+# %% ../../nbs/homes/01_models.ipynb #5cc4d414
 @compiled
 def respond_within(
     homes: Households,
@@ -118,7 +118,7 @@ class HomesOnTransformers(PaperHomes):
 
     def begin_day(self, today: Today) -> None:
         super().begin_day(today)
-        self.transformers = cast(TransformerDay, today.transformers)
+        self.transformers = today.conditions.transformers
 
     def respond(self, hour: int, rates: Array, expected: Array) -> tuple[Array, Array]:
         limits = self.site.limits
@@ -233,7 +233,7 @@ def supply(
             draw[hour] = 0.0
     return supplied
 
-# %% ../../nbs/homes/01_models.ipynb #40fbf636
+# %% ../../nbs/homes/01_models.ipynb #85fff329
 class Batteries(Wrapper):
     "Homes of which some have a battery."
 
@@ -247,7 +247,7 @@ class Batteries(Wrapper):
         self.refills = np.zeros((len(self.site.homes), len(today.clock)))
         self.refilling = np.zeros(len(today.clock))  # their sum
         self.booked = self.inner.booked.copy()
-        self.transformers = today.transformers
+        self.transformers = today.conditions.transformers if today.conditions else None
 
     def request(self, hour: Hour) -> Array:
         self.with_refills = replace(hour, forecast_kw=hour.forecast_kw + self.refilling[hour.number :])

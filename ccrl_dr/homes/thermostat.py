@@ -129,7 +129,7 @@ def best_change(
             break
     return best
 
-# %% ../../nbs/homes/02_thermostat.ipynb #8a43c3c2
+# %% ../../nbs/homes/02_thermostat.ipynb #aaf1bba1
 class Houses(NamedTuple):
     "The machines that have a house, one to a row."
 
@@ -141,21 +141,21 @@ class Houses(NamedTuple):
     warms: Array  # 1 where less of it makes the house warmer, and -1 for heating
 
 
-def without_a_house(meters: Meters, households: Households) -> list[str]:
+def without_a_house(meters: Meters, households: Households, slopes: Array) -> list[str]:
     "The homes whose cooling or heating does not follow the weather."
     is_thermal = np.isin(meters.appliances, ESTIMATED) & (households.kind == CURTAILABLE)
-    is_rigid = is_thermal & (households.power_kw > 0) & (households.weather_slope == 0)
+    is_rigid = is_thermal & (households.power_kw > 0) & (slopes == 0)
     return [meters.homes[home] for home in np.flatnonzero(is_rigid.any(axis=1))]
 
 
-def houses_of(meters: Meters, households: Households) -> Houses:
+def houses_of(meters: Meters, households: Households, slopes: Array) -> Houses:
     "The houses of a neighbourhood, or an error that says why it has none."
-    home, appliance = np.nonzero(households.weather_slope * (households.kind == CURTAILABLE))
+    home, appliance = np.nonzero(slopes * (households.kind == CURTAILABLE))
     if not len(home):
         reason = "No home has an ac or a heat_pump"
         if meters.weather is None:
             raise InputError("Thermostat homes need the weather, to find how their cooling follows it. Give --weather.")
-        if rigid := without_a_house(meters, households):
+        if rigid := without_a_house(meters, households, slopes):
             reason = f"The cooling of {listing(rigid, 5)} does not follow the temperature"
         raise InputError(f"{reason}, so there is no house for a thermostat. Outside the test period: {NEEDS}")
     area = (
@@ -163,7 +163,7 @@ def houses_of(meters: Meters, households: Households) -> Houses:
         if meters.roster is None
         else meters.roster.known("floor_area_m2", meters.homes)
     )
-    slope = households.weather_slope[home, appliance]
+    slope = slopes[home, appliance]
     steps = hourly_steps(slope, np.where(area > 0, area, np.nan)[home])
     return Houses(
         home, appliance, steps, households.power_kw[home, appliance], households.beta[home, appliance], np.sign(slope)

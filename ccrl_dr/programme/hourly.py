@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/29_hourly.ipynb #0f7919e4
+# %% ../../nbs/programme/29_hourly.ipynb #cd54dfa5
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from datetime import datetime
@@ -28,7 +28,8 @@ from ..data import Site
 from ..estimates.linear import BAND, QUANTILES, Bands
 from ..estimates.outlook import end_of_readings, present_homes
 from ..estimates.profiles import Metered
-from ..forecasts import LOADS, PRICE, forecast_from, history_of
+from ..estimates.series import LOADS, PRICE
+from ..forecasts import forecast_from, history_of
 from ..homes.field import HOURS_SHOWN, from_meters, only_enrolled, without_requests
 from .intake import History
 from ..reward import highest_rate

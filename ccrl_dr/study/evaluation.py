@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/10_evaluation.ipynb #17ab16ac
+# %% ../../nbs/study/10_evaluation.ipynb #32f4b142
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -18,12 +18,12 @@ from ..core.errors import InputError, listing, unknown
 from ..core.meters import Meters
 from ..core.notes import Notes, announce
 from ..core.settings import changed
-from ..data import FEWEST_DAYS, days_to_test, usable_days
 from ..estimates.cooling import with_thermal
-from ..homes.field import other_homes
+from ..homes.conditions import other_homes
 from ..readers.meters import read_weather
 from ..simulator import World, scoring_world
 from ..sources.inputs import UNCHANGED, Data, Inputs, given
+from ..sources.splitting import FEWEST_FITTING_DAYS, days_to_test, usable_days
 from .models import Models
 from .new_files import new_inputs, read_new
 from .result import Result
@@ -142,7 +142,7 @@ def note_differences(meters: Meters, days: list[Day], models: Models) -> None:
             "The first days have under three days of history, so typical values stand in for it in the forecasts."
         )
 
-# %% ../../nbs/study/10_evaluation.ipynb #923331dc
+# %% ../../nbs/study/10_evaluation.ipynb #5fcc0c74
 def new_world(
     models: Models, saved: Saved, data: Mapping[str, Data | None], test: str | None, changes: Mapping[str, Any]
 ) -> World:
@@ -158,8 +158,8 @@ def new_world(
         test = test or settings.test
     elif test is None:
         needs_history = any(one.traits.sees_only_meters for one in models.controllers.values())
-        if needs_history and len(days) > FEWEST_DAYS:
-            days = days[FEWEST_DAYS:]
+        if needs_history and len(days) > FEWEST_FITTING_DAYS:
+            days = days[FEWEST_FITTING_DAYS:]
     test = test or f"{days[0].date}:{days[-1].date}"
     days = days_to_test(days, test, meters.notes)
     meters.notes.facts.append(

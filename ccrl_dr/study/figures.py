@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/06_figures.ipynb #c92606b7
+# %% ../../nbs/study/06_figures.ipynb #ccf4c3d2
 from collections.abc import Sequence
 from datetime import date
 
@@ -16,12 +16,13 @@ from matplotlib.axes import Axes
 
 from ..core.arrays import CURTAILABLE, TINY, Array, kinds_of
 from ..core.days import hours_of
-from ..core.errors import InputError, listing
+from ..core.errors import listing
 from ccrl_dr.core.theme import (
     BLUE,
     GREY,
     INK,
     LONGEST_NAME,
+    PALETTE,
     RED,
     Picture,
     called,
@@ -42,16 +43,9 @@ from ccrl_dr.core.theme import (
 from ..core.validation import Own
 from ..metrics import Scores
 from ..simulator import World
+from ..sources.splitting import chosen_day
 
-# %% ../../nbs/study/06_figures.ipynb #c910387c
-def chosen_day(overload: pd.Series, day: str | date | None) -> date:
-    "The test day called `day`, or the one with the most `overload`."
-    named: dict[str, date] = {str(one): one for one in overload.index}
-    if day is not None and str(day) not in named:
-        raise InputError(f"{day} is not one of the test days, which run from {min(named)} to {max(named)}.")
-    return named[str(overload.idxmax() if day is None else day)]
-
-
+# %% ../../nbs/study/06_figures.ipynb #4ca4340f
 def plot_day(scores: Scores, day: str | date | None = None, names: Sequence[str] = ()) -> Picture:
     "A day's load against capacity, with a panel for each controller."
     day = chosen_day(scores.unmanaged_overload(), day)
@@ -64,6 +58,44 @@ def plot_day(scores: Scores, day: str | date | None = None, names: Sequence[str]
         draw_capacity(ax, scores.world.site.capacity_kw)
         clock_ticks(ax, hours.index, 6)
         label(ax, f"{name}: paid {hours['payment'].sum():,.0f} cents", y=first_column(ax, "load (kW)"))
+    legend(figure)
+    return signed(figure, f"{scores.world.meters.source}; {day}")
+
+# %% ../../nbs/study/06_figures.ipynb #7d27be98
+MOST_HOMES_SHOWN = 6
+
+
+def plot_day_by_home(scores: Scores, day: str | date | None = None) -> Picture:
+    "A day's load under each controller, with a panel for each of the first homes."
+    day = chosen_day(scores.unmanaged_overload(), day)
+    world = scores.world
+    today = (scores.demand["day"] == day).to_numpy()
+    demand = world.meters.total[hours_of(world.days)[today]]
+    homes = world.site.homes[:MOST_HOMES_SHOWN]
+    figure, axes = canvas(len(homes), 1, 1.2 + 1.5 * len(homes), sharex=True)
+    for column, (ax, home) in enumerate(zip(axes, homes, strict=True)):
+        draw_demand(ax, demand[:, column])
+        for name in (name for name in scores.ledgers if name != "none"):
+            draw_hours(ax, scores.ledgers[name].books["consumption"][today, column], color=colour(name), label=name)
+        label(ax, called(home), y="load (kW)")
+    clock_ticks(axes[-1], scores.demand.index[today])
+    legend(figure)
+    return signed(figure, f"{world.meters.source}; {day}")
+
+
+def plot_rates(scores: Scores, day: str | date | None = None) -> Picture:
+    "A day's rate for each of the first homes, with a panel for each controller."
+    day = chosen_day(scores.unmanaged_overload(), day)
+    today = (scores.demand["day"] == day).to_numpy()
+    names = [name for name in scores.ledgers if name != "none"] or ["none"]
+    figure, axes = panels(len(names), sharey=True)
+    for ax, name in zip(axes, names, strict=True):
+        for column, home in enumerate(scores.world.site.homes[:MOST_HOMES_SHOWN]):
+            draw_hours(
+                ax, scores.ledgers[name].books["rate"][today, column], color=PALETTE[column], label=plain(called(home))
+            )
+        clock_ticks(ax, scores.demand.index[today], 6)
+        label(ax, name, y=first_column(ax, "rate (cents/kWh)"))
     legend(figure)
     return signed(figure, f"{scores.world.meters.source}; {day}")
 
@@ -264,21 +296,43 @@ def which_are_held(rows: pd.DataFrame, name: str) -> str:
         return f"{text} These cannot be held by all that their homes could give, and need replacing: {listing(lost)}."
     return text
 
-# %% ../../nbs/study/06_figures.ipynb #77d5978d
+# %% ../../nbs/study/06_figures.ipynb #a6a7fd9b
 EPISODES_SMOOTHED = 100
+SHOWN_REWARDS = [0.005, 0.98]  # quantiles, since a price spike earns many times a usual day
 FEWEST_SMOOTHED = 20  # before which the line does not begin
+
+
+def draw_curve(ax: Axes, curve: pd.DataFrame, shade: str) -> None:
+    "The reward of each episode of a training, and its running mean."
+    reward = curve.set_index("episode")["training"]
+    smoothed = reward.rolling(EPISODES_SMOOTHED, min_periods=min(FEWEST_SMOOTHED, len(curve))).mean()
+    ax.plot(reward, color=shade, alpha=0.15, linewidth=0.5, label="each episode")
+    ax.plot(smoothed, color=shade, zorder=3, label=f"mean of {EPISODES_SMOOTHED}")
 
 
 def plot_training(curves: Sequence[pd.DataFrame], source: str) -> Picture:
     "The DDQN's reward as it trains, with a line for each seed."
-    figure, (left, right) = canvas(1, 2, sharey=True)
+    figure, (left, right) = canvas(1, 2)
     for curve in curves:
-        curve = curve.set_index("episode")
-        smoothed = curve["training"].rolling(EPISODES_SMOOTHED, min_periods=min(FEWEST_SMOOTHED, len(curve))).mean()
-        left.plot(smoothed, color=colour("ddqn"), alpha=0.7)
-        right.plot(curve["validation"].dropna(), marker=".", color=colour("ddqn"), alpha=0.7)
-    label(left, f"Training days, mean of {EPISODES_SMOOTHED} episodes", "episode", "reward a day")
+        draw_curve(left, curve, colour("ddqn"))
+        right.plot(curve.set_index("episode")["validation"].dropna(), marker=".", color=colour("ddqn"), alpha=0.7)
+    left.set_ylim(*pd.concat(curves)["training"].quantile(SHOWN_REWARDS))
+    label(left, "Training days", "episode", "reward a day")
     label(right, "Validation days, without exploration", "episode")
+    legend(figure)
+    return signed(figure, source)
+
+
+def plot_learners(training: pd.DataFrame, source: str) -> Picture:
+    "Each learner's reward as it trains, with any on validation days."
+    curves = dict(list(training.groupby("controller", sort=False)))
+    figure, axes = panels(len(curves))
+    for ax, (name, curve) in zip(axes, curves.items(), strict=True):
+        draw_curve(ax, curve, BLUE)
+        if "validation" in curve and curve["validation"].notna().any():
+            ax.plot(curve["episode"], curve["validation"], "o", color=RED, markersize=4, label="validation")
+        label(ax, str(name), "episode", first_column(ax, "reward a day"))
+    legend(figure)
     return signed(figure, source)
 
 

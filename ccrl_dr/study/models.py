@@ -5,12 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/05_models.ipynb #f576d42e
+# %% ../../nbs/study/05_models.ipynb #336d7d9c
 from collections.abc import Mapping
 from copy import deepcopy
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 import torch
 from torch import nn
 
@@ -23,15 +24,19 @@ from ..core.settings import Settings
 from ..core.validation import Own
 from ..data import Site
 from ..estimates.linear import Bands
-from ..forecasts import Forecaster, ForecastModel, Scaling, own_model
+from ..estimates.series import Scaling
+from ..estimates.stand_ins import own_model
+from ..forecasts import Forecaster, ForecastModel
 from ..hems import Households, households_with
-from ..homes.field import MeterRecord, resumed, trial_settings
+from ..homes.conditions import blank_record
+from ..homes.field import MeterRecord, resumed
+from ..homes.trials import trial_settings
 from ..lstm import CALENDAR_INPUTS, LSTM
 from ..simulator import World
 from .contents import packed
 from .storage import Saved
 
-# %% ../../nbs/study/05_models.ipynb #b0f7ac3c
+# %% ../../nbs/study/05_models.ipynb #479c098e
 def forecaster_arrays(forecaster: Forecaster) -> dict[str, Array]:
     "A forecaster as named arrays."
     weights = nn.ModuleList(forecaster.networks).state_dict()
@@ -57,7 +62,7 @@ def restored_model(arrays: dict[str, Array], settings: Settings) -> ForecastMode
     source = settings.forecast.source
     if not isinstance(source, Own) or source.code is None:
         return None
-    model = own_model(settings)
+    model: ForecastModel = own_model(settings, ForecastModel)
     if stored := named("own/", arrays):
         model.restore(stored)
     elif type(model).fit is not ForecastModel.fit:
@@ -86,7 +91,7 @@ def forecaster_from(arrays: dict[str, Array], settings: Settings) -> Forecaster:
         settings, arrays["groups"], scaling, typical_celsius, networks, ridges, bands, restored_model(arrays, settings)
     )
 
-# %% ../../nbs/study/05_models.ipynb #979258a6
+# %% ../../nbs/study/05_models.ipynb #7d5ade52
 @dataclass(frozen=True)
 class Models:
     "Everything that was fitted or drawn."
@@ -99,21 +104,20 @@ class Models:
     trials: dict[str, dict[str, Array]]  # what a controller's trial days left in its record
     trial_forecaster: Forecaster | None  # what those controllers forecast with
     thermal: Array | None
+    curves: dict[str, pd.DataFrame]  # each learner's, with a row for each episode of its training
 
     def record_for(self, name: str, world: World) -> MeterRecord | None:
         "The record with which a controller that had trial days begins the days of `world`."
         if name not in self.trials:
             return None
         world = world.observing("meters")
-        return resumed(
-            world.conditions.blank_record.fresh(self.trial_forecaster), self.trials[name], world.days[0].start
-        )
+        return resumed(blank_record(world, self.trial_forecaster), self.trials[name], world.days[0].start)
 
 
 def model_files(models: Models) -> dict[str, bytes]:
     "The files under `models/` in a run folder."
     homes = {"clusters": models.site.clusters, "beta": models.households.beta, "power_kw": models.households.power_kw}
-    homes["weather_slope"] = models.households.weather_slope
+    homes["weather_slope"] = models.site.weather_slope
     if models.site.limits.names:
         homes |= {"transformer": models.site.limits.of_home, "transformer_kw": models.site.limits.transformer_kw}
     if models.thermal is not None:
@@ -123,16 +127,18 @@ def model_files(models: Models) -> dict[str, bytes]:
         fitted = controller.arrays()
         if fitted:
             arrays[f"controllers/{name}"] = fitted
+    for name, curve in models.curves.items():
+        arrays[f"curves/{name}"] = {str(column): values.to_numpy() for column, values in curve.items()}
     for name, changes in models.trials.items():
         arrays[f"trials/{name}"] = changes
     if models.trial_forecaster:
         arrays["trial_forecasters"] = forecaster_arrays(models.trial_forecaster)
     return {f"models/{name}.safetensors": packed(values) for name, values in arrays.items()}
 
-# %% ../../nbs/study/05_models.ipynb #811a1da9
+# %% ../../nbs/study/05_models.ipynb #e214921a
 def new_controller(kind: type[Controller], site: Site) -> Controller:
     "An untrained controller of the class `kind`."
-    site = deepcopy(site)
+    site = deepcopy(replace(site, weather_slope=np.zeros(0)))
     if site.settings.observe == "meters":
         site = replace(site, appliances=(), settings=replace(site.settings, beta={}, charger_kw={}))
     return kind(site)
@@ -171,7 +177,7 @@ def restored_controllers(
             controllers[name].restore(arrays)
     return controllers
 
-# %% ../../nbs/study/05_models.ipynb #3bc74f73
+# %% ../../nbs/study/05_models.ipynb #ec0e4c0a
 def learnt_site(saved: Saved) -> Site:
     "What the provider of a learnt programme knows of its neighbourhood."
     homes = tuple(saved.summary["homes"])
@@ -184,6 +190,7 @@ def models_of(saved: Saved, own: Mapping[str, type]) -> Models:
     homes = arrays["homes"]
     appliances = tuple(summary["appliances"])
     site = Site(settings, tuple(summary["homes"]), appliances, summary["capacity_kw"], homes["clusters"])
+    site = replace(site, weather_slope=homes["weather_slope"])
     if "transformer" in homes:
         limits = Limits(site.capacity_kw, tuple(summary["transformers"]), homes["transformer_kw"], homes["transformer"])
         site = replace(site, transformers=limits)
@@ -192,11 +199,16 @@ def models_of(saved: Saved, own: Mapping[str, type]) -> Models:
         trial_forecaster = forecaster_from(arrays["trial_forecasters"], trial_settings(settings))
     return Models(
         site,
-        households=households_with(homes["beta"], homes["power_kw"], appliances, settings, homes["weather_slope"]),
+        households=households_with(homes["beta"], homes["power_kw"], appliances, settings),
         forecaster=forecaster_from(arrays["forecasters"], settings),
         controllers=restored_controllers(site, own, arrays),
         experience=arrays["experience"],
         trials={name.removeprefix("trials/"): one for name, one in arrays.items() if name.startswith("trials/")},
         trial_forecaster=trial_forecaster,
         thermal=homes.get("thermal"),
+        curves={
+            name.removeprefix("curves/"): pd.DataFrame(one)
+            for name, one in arrays.items()
+            if name.startswith("curves/")
+        },
     )

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/17_paper_figures.ipynb #035fdb7f
+# %% ../../nbs/study/17_paper_figures.ipynb #02a57586
 from collections.abc import Callable, Sequence
 from datetime import timedelta
 
@@ -32,7 +32,8 @@ from ccrl_dr.core.theme import (
     signed,
 )
 from ..metrics import Ledger, forecast_series
-from .paper_tables import CASH, MOST_HOMES_SHOWN, PAPER, UTILITIES, Trials, over_seeds, table_7
+from .figures import MOST_HOMES_SHOWN
+from .paper_tables import CASH, PAPER, UTILITIES, Trials, over_seeds, table_7
 
 # %% ../../nbs/study/17_paper_figures.ipynb #d509147c
 def plot_forecasts(trials: Trials, price: bool) -> Picture:
@@ -107,7 +108,7 @@ def plot_incentives(trials: Trials) -> Picture:
     label(bottom, "Payments", y="cents")
     return day_figure(figure, trials)
 
-# %% ../../nbs/study/17_paper_figures.ipynb #00d566cc
+# %% ../../nbs/study/17_paper_figures.ipynb #3cdb0d1d
 def day_table(trials: Trials) -> pd.DataFrame:
     "Peak, mean and PAR on the chosen day."
     return over_seeds(trials.main.daily.xs(trials.day, level="day")[["peak_kw", "mean_kw", "par"]])
@@ -130,25 +131,22 @@ def plot_bars(table: pd.DataFrame, titles: dict[str, str], source: str) -> Pictu
 
 
 def plot_sensitivity(trials: Trials) -> Picture:
-    "Table 7 against rho (Figure 9): cash in the upper row, utilities in the lower."
+    "Table 7 against rho. The first two panels are the two curves of the paper's Figure 9."
     table = table_7(trials, CASH + UTILITIES).xs((str(trials.day), "all"), level=["days", "home"])
-    panels = [
-        "reduction",
-        "payments",
-        "gross saving less payments",
-        "weighted income",
-        "weighted discomfort",
-        "home utility",
-    ]
+    panels = {
+        "gross saving less weighted income": ("Provider's profit, as in the paper", "weighted cents"),
+        "home utility": ("Homes' profit, as in the paper", "weighted cents"),
+        "weighted discomfort": ("Weighted discomfort", "weighted cents"),
+        "reduction": ("Reduction", "kWh"),
+        "payments": ("Payments", "cents, in cash"),
+        "gross saving less payments": ("Provider's profit, in cash", "cents, in cash"),
+    }
     figure, axes = canvas(2, 3, 5.4, sharex=True)
-    for ax, quantity in zip(axes, panels, strict=True):
+    for ax, (quantity, (title, unit)) in zip(axes, panels.items(), strict=True):
         rows = table.xs(quantity, level="quantity")
         ax.errorbar(rows.index, rows["ddqn"], rows["ddqn_sd"].fillna(0), color=BLUE, marker="o", label="ddqn")
         ax.plot(rows["rule"], color=colour("rule"), marker="o", label="rule")
         ax.plot(rows[PAPER].dropna(), color=INK, linestyle=":", marker="x", label=PAPER)
         ax.set_xticks(rows.index)
-        if quantity in UTILITIES:
-            label(ax, quantity.capitalize(), "rho", "utility")
-        else:
-            label(ax, quantity.capitalize(), y="kWh" if quantity == "reduction" else "cents, in cash")
+        label(ax, title, "rho", unit)
     return day_figure(figure, trials)

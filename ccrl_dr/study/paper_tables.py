@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/16_paper_tables.ipynb #b7aefc8a
+# %% ../../nbs/study/16_paper_tables.ipynb #88e56adb
 from dataclasses import dataclass
 from datetime import date
 
@@ -14,12 +14,12 @@ import pandas as pd
 
 from ..core.theme import shown
 from ..metrics import Ledger, Scores, forecast_errors
+from .figures import MOST_HOMES_SHOWN
 
-# %% ../../nbs/study/16_paper_tables.ipynb #0b30c501
+# %% ../../nbs/study/16_paper_tables.ipynb #30cd9b14
 RHOS = (0.1, 0.3, 0.5, 0.7, 0.9)
 PAPER = "paper (other homes)"
 PAPERS_HOMES = 3
-MOST_HOMES_SHOWN = 6
 TABLE_4 = [(1.87, 53.0), (0.90, 93.0), (0.72, 78.0), (0.41, 24.0)]  # MAE and MAPE of the price, then of each home
 TABLE_6 = {"none": (11.89, 6.46, 1.84, 0.0), "ddqn": (7.60, 5.34, 1.42, 22.82)}  # peak, mean, PAR and its cut
 TABLE_7 = {  # for each rho, and then for each home

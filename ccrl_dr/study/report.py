@@ -139,7 +139,7 @@ def answers(name: str, row: pd.Series, homes: pd.DataFrame, scores: Scores, floo
         "Who gained?": who_gained(row, homes),
     }
 
-# %% ../../nbs/study/07_report.ipynb #6eda76ad
+# %% ../../nbs/study/07_report.ipynb #66ff06c7
 def caveats(scores: Scores) -> list[str]:
     "The warnings that go with a study's figures."
     world = scores.world
@@ -158,9 +158,9 @@ def caveats(scores: Scores) -> list[str]:
         for keyword, value in own_code(settings).items()
     ]
     if settings.home_model == "thermostat":
-        if rigid := without_a_house(world.meters, world.households):
+        if rigid := without_a_house(world.meters, world.households, world.site.weather_slope):
             found.append(f"The cooling of {listing(rigid)} does not follow the temperature, and counts as fixed.")
-        if (world.households.weather_slope < 0).any():
+        if (world.site.weather_slope < 0).any():
             found.append("Some thermostats govern heating, for which the model of the house has not been checked.")
     if settings.baseline == "weather" and world.meters.weather is None:
         found.append("There is no weather file, so the weather baseline does without temperatures.")

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/18_reproduction.ipynb #04f80be9
+# %% ../../nbs/study/18_reproduction.ipynb #c0066fbd
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from datetime import date
@@ -22,19 +22,20 @@ from ..controller import Controller, NoOffers, Rule
 from ..core.errors import InputError
 from ..core.notes import announce
 from ..core.settings import Settings, changed, own_code
-from ..core.table_files import as_csv
+from ..core.table_files import as_csv, as_latex
 from ..core.theme import Picture, Section, as_text
 from ..data import Neighbourhood, site_of
 from ..ddqn import DDQN
 from ..eblr import EBLR
 from ..forecasts import forecasters_seed
 from ..hems import draw_households
-from ..homes.field import other_homes
+from ..homes.conditions import other_homes
 from ..metrics import Scores, keep_ledger
 from ..simulator import World, scoring_world, training_world
 from ..sources.inputs import Inputs, paths_in
+from ..sources.splitting import chosen_day
 from .contents import packed, unpacked
-from .figures import appliance_changes, chosen_day, plot_moves, plot_training
+from .figures import appliance_changes, plot_moves, plot_training
 from .jobs import Claim, Job, Runner, data_digest, fingerprint
 from ccrl_dr.study.paper_figures import (
     day_table,
@@ -200,7 +201,7 @@ def comparison_items(trials: Trials) -> dict[str, Section]:
         )
     return items
 
-# %% ../../nbs/study/18_reproduction.ipynb #33726bfd
+# %% ../../nbs/study/18_reproduction.ipynb #0d70836b
 def reproduction_answers(trials: Trials) -> dict[str, str]:
     "The questions that the report opens with, answered for the mean of the DDQNs."
     scores = trials.main
@@ -219,8 +220,13 @@ def reproduction_answers(trials: Trials) -> dict[str, str]:
     return answer
 
 
+def for_print(table: pd.DataFrame, day: date) -> pd.DataFrame:
+    "A table as text, with each spread beside its mean."
+    return by_rho(table, str(day)) if "rho" in table.index.names else with_spread(table)
+
+
 def reproduction_files(trials: Trials, items: dict[str, Section], folder: Path) -> dict[str, bytes]:
-    "Each figure as PNG and PDF, each table as CSV, the settings, and the report."
+    "Each figure as PNG and PDF, each table as CSV and LaTeX, the settings, and the report."
     world = trials.main.world
     files = settings_files(world.site.settings, world.meters, folder)
     sections = []
@@ -230,12 +236,13 @@ def reproduction_files(trials: Trials, items: dict[str, Section], folder: Path) 
             files |= {f"figures/{name}.{kind}": content.encoded(kind) for kind in ("png", "pdf")}
         else:
             files[f"tables/{name}.csv"] = as_csv(content.round(6).reset_index().assign(data=world.meters.source))
-            content = by_rho(content, str(trials.day)) if "rho" in content.index.names else with_spread(content)
+            content = for_print(content, trials.day)
+            files[f"tables/{name}.tex"] = as_latex(content, f"{item.title}. Data: {world.meters.source}.").encode()
         sections.append(item._replace(content=content))
     report = scores_page("The paper's results, reproduced", trials.main, reproduction_answers(trials), sections)
     return files | {"report.html": report.encode()}
 
-# %% ../../nbs/study/18_reproduction.ipynb #1e41359f
+# %% ../../nbs/study/18_reproduction.ipynb #5d4eebbb
 MOST_SEEDS = 100  # which already takes hours
 
 
@@ -259,8 +266,8 @@ def papers_neighbourhood(inputs: Inputs) -> Neighbourhood:
 
 def reproduced(
     inputs: Inputs, seeds: int, day: str | date | None, out: str | Path | None, overwrite: bool, runner: Runner
-) -> tuple[dict[str, pd.DataFrame], dict[str, Figure], str]:
-    "The tables, the figures, and the text that sums them up."
+) -> tuple[dict[str, pd.DataFrame], dict[str, Figure], str, date]:
+    "The tables, the figures, the text that sums them up, and the day that is shown."
     if not isinstance(seeds, int) or not 1 <= seeds <= MOST_SEEDS:
         raise InputError(f"seeds must be a whole number from 1 to {MOST_SEEDS}, not {seeds!r}.")
     neighbourhood = papers_neighbourhood(inputs)
@@ -296,4 +303,4 @@ def reproduced(
     figures = {name: cast(Figure, item.content) for name, item in items.items() if name not in tables}
     table_6 = with_spread(tables["table_6_peak_mean_par"]).rename_axis(None)
     lines = [f"Data: {neighbourhood.meters.source}. Means per test day.", as_text(table_6), *caveats(trials.main)]
-    return tables, figures, "\n".join(lines)
+    return tables, figures, "\n".join(lines), day

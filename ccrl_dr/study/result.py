@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = ['Result']
 
-# %% ../../nbs/study/08_result.ipynb #0cd8c973
+# %% ../../nbs/study/08_result.ipynb #f00d19e5
 from collections.abc import Iterator, Mapping
 from datetime import date
+from html import escape
 from itertools import chain
 from pathlib import Path
 from typing import Any
@@ -16,19 +17,19 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
-from matplotlib.figure import Figure
 
 from ..core.arrays import Array, rounded
 from ..core.days import hours_of
+from ..core.errors import InputError
 from ..core.folders import RUN_FILES, as_json, check_free, put, writing
 from ..core.meters import Meters
 from ..core.settings import FIELD
-from ..core.table_files import as_csv
-from ..core.theme import as_text, shown
+from ..core.table_files import as_csv, as_latex
+from ..core.theme import Picture, as_text, shown
 from ..metrics import Ledger, Scores, forecast_errors
 from ..simulator import World
 from ..sources.inputs import paths_in
-from .figures import plot_day, transformer_table
+from .figures import plot_day, plot_day_by_home, plot_learners, plot_rates, transformer_table
 from .models import Models, model_files
 from .report import caveats, floor_text, headline, study_report
 from .storage import settings_files, summary_head
@@ -124,7 +125,7 @@ def summary_of(scores: Scores, floor: float | None, seconds: dict[str, float]) -
         "transformers": site.limits.names,
     }
 
-# %% ../../nbs/study/08_result.ipynb #5934eb33
+# %% ../../nbs/study/08_result.ipynb #d57483fe
 class Result:
     "What `run` and `Programme.evaluate` return: a study's scores as pandas tables. Money is in cents."
 
@@ -173,8 +174,13 @@ class Result:
 
     @property
     def training(self) -> pd.DataFrame:
-        "The DDQN's training and validation reward by episode. Empty if none was trained."
-        return pd.DataFrame(getattr(self._models.controllers.get("ddqn"), "training_curve", []))
+        "Each learner's `training` reward by `controller` and `episode`. The DDQN adds `epsilon` and `validation`."
+        curves = [curve.assign(controller=name) for name, curve in self._models.curves.items() if len(curve)]
+        if not curves:
+            return pd.DataFrame()
+        table = pd.concat(curves, ignore_index=True)
+        first = [name for name in ("controller", "episode", "epsilon", "training", "validation") if name in table]
+        return table[[*first, *table.columns.drop(first)]]
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -184,9 +190,43 @@ class Result:
     def plot(
         self,
         day: str | date | None = None,  # a test day, such as 2018-07-27; by default the most congested
-    ) -> Figure:
-        "Draw a day's load against the limit, with a panel for each controller."
+    ) -> Picture:  # a matplotlib figure, whose `for_column()` fits a journal's column
+        "Draw a day's load against the limit, with a panel for each controller (the paper's Figure 7)."
         return plot_day(self._scores, day)
+
+    def plot_homes(
+        self,
+        day: str | date | None = None,  # a test day; by default the most congested
+    ) -> Picture:
+        "Draw the load of each home on a day, for six homes at most (the paper's Figure 6)."
+        return plot_day_by_home(self._scores, day)
+
+    def plot_rates(
+        self,
+        day: str | date | None = None,  # a test day; by default the most congested
+    ) -> Picture:
+        "Draw the rates that were offered on a day, with a panel for each controller (the paper's Figure 8)."
+        return plot_rates(self._scores, day)
+
+    def plot_training(self) -> Picture:
+        "Draw each learner's reward by episode (the paper's Figure 5)."
+        if self.training.empty:
+            raise InputError("No controller of this study has a training curve. Add one that learns, such as ddqn.")
+        return plot_learners(self.training, self._scores.world.meters.source)
+
+    def latex(self) -> str:
+        "Give the main figures as a LaTeX table: each one's mean per test day, ± its standard deviation over the days."
+        spread = self._scores.daily.groupby("controller", sort=False).std()
+        spread = headline(spread.reindex(columns=self.table.columns))
+        cells = headline(self.table).map(shown) + spread.map(lambda sd: "" if pd.isna(sd) else f" ± {shown(sd)}")
+        return as_latex(
+            cells, f"Means per test day ± their standard deviation. Data: {self._scores.world.meters.source}."
+        )
+
+    def _repr_html_(self) -> str:
+        first, second, *others = self._remarks()
+        paragraphs = [f"<p>{escape(text)}</p>" for text in (f"{first} {second}", *others) if text]
+        return "".join([paragraphs[0], headline(self.table).map(shown).to_html(), *paragraphs[1:]])
 
     def save(
         self,
@@ -206,18 +246,21 @@ class Result:
             put(scratch, {f"{name}.csv": as_csv(table.round(6)) for name, table in tables.items() if len(table)})
             put(scratch, settings_files(world.site.settings, world.meters, folder))
             put(scratch, model_files(self._models))
-            report = study_report(self._scores, self._floor, self.training, described)
+            report = study_report(self._scores, self._floor, self._models.curves.get("ddqn", pd.DataFrame()), described)
             put(scratch, {"report.html": report.encode(), "summary.json": as_json(self.summary)})
 
     def __repr__(self) -> str:
+        first, second, *others = self._remarks()
+        return "\n".join([first, second, as_text(headline(self.table).rename_axis(None).map(shown)), *others])
+
+    def _remarks(self) -> list[str]:
         world = self._scores.world
         lines = [
             f"Data: {world.meters.source}. Limit: {shown(world.site.capacity_kw)} kW.",
             f"Means per test day, {world.days[0].date} to {world.days[-1].date}. Money is in cents.",
-            as_text(headline(self.table).rename_axis(None).map(shown)),
             floor_text(self._floor),
         ]
         for name, controller in self._models.controllers.items():
             if not controller.traits.can_decide_live:
                 lines.append(f"{name} {controller.traits.description}.")
-        return "\n".join(lines + caveats(self._scores))
+        return lines + caveats(self._scores)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['run']
 
-# %% ../../nbs/study/09_running.ipynb #ee05fa5c
+# %% ../../nbs/study/09_running.ipynb #a7a866ef
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from copy import deepcopy
@@ -16,10 +16,12 @@ from time import perf_counter
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from tqdm import tqdm
 
 from ..control.catalogue import controller_classes, runnable_controllers
 from ..control.references import overload_floor
+from ..controller import Controller
 from ..core.arrays import one_blas_thread
 from ..core.days import hours_of
 from ..core.errors import listing
@@ -30,7 +32,9 @@ from ..core.settings import Settings, own_code
 from ..data import Neighbourhood, site_of, split
 from ..forecasts import Forecaster, ForecastModel, fit_forecaster
 from ..hems import HomeModel, draw_households
-from ..homes.field import TrialDays, changes_in, check_homes, new_trial, other_homes
+from ..homes.conditions import check_homes, other_homes
+from ..homes.field import changes_in
+from ..homes.trials import TrialDays, new_trial
 from ..metrics import Scores, keep_ledger
 from ..simulator import Outcome, World, scoring_world, training_world
 from ..sources.inputs import UNCHANGED, Data, gather, given, paths_in
@@ -79,7 +83,15 @@ def sealed(world: World) -> World:
     )
     return replace(other, meters=erased, forecaster=replace(other.forecaster, own=world.forecaster.own))
 
-# %% ../../nbs/study/09_running.ipynb #e9db3690
+# %% ../../nbs/study/09_running.ipynb #95423b40
+def curve_of(controller: Controller, played: list[tuple[float, float]]) -> pd.DataFrame:
+    "A learner's own training curve; or else the reward and the cost of each day that it `played` while it learnt."
+    if getattr(controller, "training_curve", None):
+        return pd.DataFrame(controller.training_curve).select_dtypes("number")
+    curve = pd.DataFrame(played, columns=["training", "programme_cost"], dtype=float)
+    return curve.assign(episode=np.arange(len(curve)) + 1)
+
+
 def train(
     neighbourhood: Neighbourhood, own: Mapping[str, type], stage: Stages, forecaster: Forecaster | None = None
 ) -> Models:
@@ -98,13 +110,16 @@ def train(
             world = training_world(neighbourhood, site, households, forecaster)
 
     trials = {}
+    curves = {}
     trial_forecaster = None
     for name in learners:
         controller = controllers[name]
+        played: list[tuple[float, float]] = []
         with stage(name, "train") as advance:
             controller.report_progress = advance
             if name in on_trial:
                 trial = new_trial(neighbourhood, site, households, forecaster)
+                trial.world = replace(trial.world, played=played)
                 controller.fit(TrialDays(trial))
                 trial.finish_day()
                 trials[name] = changes_in(trial.record)
@@ -114,10 +129,11 @@ def train(
                     f"{name} made trial offers on {days} days before the test. Their cost is not in its score."
                 )
             else:
-                controller.fit(sealed(world) if name in own else world)
+                controller.fit(replace(sealed(world) if name in own else world, played=played))
+        curves[name] = curve_of(controller, played)
     experience = training_range(neighbourhood.meters, hours_of(neighbourhood.train + neighbourhood.validation))
     return Models(
-        site, households, forecaster, controllers, experience, trials, trial_forecaster, neighbourhood.thermal
+        site, households, forecaster, controllers, experience, trials, trial_forecaster, neighbourhood.thermal, curves
     )
 
 # %% ../../nbs/study/09_running.ipynb #184f0a8f

@@ -12,7 +12,7 @@ from _street import Street, site_for
 
 import ccrl_dr
 from ccrl_dr.core.arrays import Array
-from ccrl_dr.data import Neighbourhood
+from ccrl_dr.data import Neighbourhood, site_of
 from ccrl_dr.hems import PaperHomes, Today, draw_households
 from ccrl_dr.homes.thermostat import Thermostats, houses_of
 from ccrl_dr.programme.states import hours_of_day
@@ -124,7 +124,7 @@ def thermostats(neighbourhood: Neighbourhood, beta_factor: float) -> tuple[ccrl_
     households = draw_households(neighbourhood)
     households = households._replace(beta=beta_factor * households.beta)
     inner = PaperHomes(site_for(meters.homes, meters.appliances), households)
-    return Thermostats(inner, houses_of(meters, households)), meters.circuits
+    return Thermostats(inner, houses_of(meters, households, site_of(neighbourhood).weather_slope)), meters.circuits
 
 
 def noon_before(day: pd.Timestamp, zone: Any) -> pd.Timestamp:
