@@ -2381,6 +2381,7 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                         'ccrl_dr.readers.clocks.instants': ('readers/clocks.html#instants', 'ccrl_dr/readers/clocks.py'),
                                         'ccrl_dr.readers.clocks.instants_of': ( 'readers/clocks.html#instants_of',
                                                                                 'ccrl_dr/readers/clocks.py'),
+                                        'ccrl_dr.readers.clocks.is_padded': ('readers/clocks.html#is_padded', 'ccrl_dr/readers/clocks.py'),
                                         'ccrl_dr.readers.clocks.lengths': ('readers/clocks.html#lengths', 'ccrl_dr/readers/clocks.py'),
                                         'ccrl_dr.readers.clocks.local': ('readers/clocks.html#local', 'ccrl_dr/readers/clocks.py'),
                                         'ccrl_dr.readers.clocks.misfits': ('readers/clocks.html#misfits', 'ccrl_dr/readers/clocks.py'),

@@ -68,7 +68,7 @@ def test_an_offer_is_paid_as_it_is_written(settle, offers, cents):
 )
 def test_a_column_that_could_change_a_payment_is_named_and_the_advice_works(settle, offers, cents):
     said = settle(offers, status=2)[1]
-    assert settle(offers, *shlex.split(re.search(r"--offers-columns .*=.*", said)[0]))[0] == cents
+    assert settle(offers, *shlex.split(re.search(r"(?m)^  --offers-columns .*", said)[0]))[0] == cents
 
 
 def test_an_empty_home_is_nobody(settle):

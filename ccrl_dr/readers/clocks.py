@@ -305,13 +305,24 @@ def named_clock(title: str, timezone: str) -> str | None:
         return timezone
     return fixed_clock(ABBREVIATIONS[names.pop()] * HOUR) if names else None
 
-# %% ../../nbs/readers/07_clocks.ipynb #fa8fb252
+# %% ../../nbs/readers/07_clocks.ipynb #1956cc67
+RARE_REPEATS = 0.005  # of the rows: fewer than this, and a repeat in just the skipped hour is no chance
+
+
+def is_padded(values: Array, is_skipped: Array) -> bool:
+    "Whether the rows of the hour that spring skips only repeat the row before."
+    repeats = np.append(False, values[1:] == values[:-1])
+    return bool(is_skipped.any() and repeats[is_skipped].all() and repeats.mean() < RARE_REPEATS)
+
+
 def changes_followed(placed: Placed, clock: str) -> list[bool]:
     "For each change of `clock` that some rows span, whether they follow it."
     is_skipped = np.isnan(placed.start)
     known = np.sort(pd.unique(placed.start[~is_skipped]))
     change = np.diff(local(known, clock).tz_localize(None).asi8 - known)
     steps = np.diff(known)
+    if is_padded(placed.values[:, 0], is_skipped):
+        return [True]
     has_skipped_readings = bool(np.nan_to_num(placed.values[is_skipped, 0]).any())
     lacks_an_hour = steps == HOUR + np.median(placed.length)
     is_followed = np.where(change > 0, not has_skipped_readings, ~lacks_an_hour)

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/readers/23_offers.ipynb #4619466f
+# %% ../../nbs/readers/23_offers.ipynb #2b0ec5e2
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -25,6 +25,7 @@ from ..core.notes import Notes
 from ..core.offers import day_of
 from ..core.roster import Roster
 from ..core.settings import Settings
+from ..core.text import counted
 from .asking import Parsed, lacking_columns, read_own
 from .clocks import instants, instants_of, local, named_clock, note_clock
 from .columns import ENDS
@@ -343,7 +344,7 @@ def likely_offers(table: Table, recipe: Recipe, homes: Sequence[str]) -> list[Re
         replace(recipe, columns=likely | {"rate": [column]} | named) for column in rates[::-1] or named.get("rate", [])
     ]
 
-# %% ../../nbs/readers/23_offers.ipynb #dab93d03
+# %% ../../nbs/readers/23_offers.ipynb #d9bdd540
 MOST_ROWS = 1e8  # of hours and homes, beyond which they would not fit in memory
 
 
@@ -373,9 +374,9 @@ def offer_rows(table: Table, recipe: Recipe, context: Context, homes: Sequence[s
         context.notes.warnings.append(f"{blank.sum():,} rows of {context.name} have no rate, and count as no offer.")
     rows = {"start": start, "end": end, "home": names.texts[names.codes] if names else None}
     offers = pd.DataFrame(rows | {"rate": np.where(control, 0, rates), "control": control})
-    whose = f"{len(names.texts):,} homes" if names else "everyone"
+    whose = counted(len(names.texts), "home") if names else "everyone"
     highest = f"{offers['rate'].max():g} {hundredths_of(currency)} per kWh"
-    figures = f"Offers to {whose}, for up to {(end - start).max() / HOUR:g} hours, at up to {highest}"
+    figures = f"Offers to {whose}, for up to {(end - start).max() / HOUR:g} h, at up to {highest}"
     account = Counter(read=len(cells)) + sifted.left_out
     return Parsed(recipe, (offers, currency), account, lambda: figures)
 
