@@ -129,6 +129,7 @@ website:
               - sources/01_datasets.ipynb
               - sources/02_inputs.ipynb
               - sources/03_splitting.ipynb
+              - sources/04_added_cars.ipynb
           - section: "estimates"
             contents:
               - estimates/01_profiles.ipynb
@@ -150,12 +151,13 @@ website:
             contents:
               - control/01_search.ipynb
               - control/02_tuned.ipynb
-              - control/03_references.ipynb
-              - control/04_answers.ipynb
-              - control/05_learned.ipynb
-              - control/06_factored.ipynb
-              - control/07_adaptive.ipynb
-              - control/08_catalogue.ipynb
+              - control/03_rotation.ipynb
+              - control/04_references.ipynb
+              - control/05_answers.ipynb
+              - control/06_learned.ipynb
+              - control/07_factored.ipynb
+              - control/08_adaptive.ipynb
+              - control/09_catalogue.ipynb
           - section: "study"
             contents:
               - study/01_contents.ipynb

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Neighbourhood', 'split', 'read_neighbourhood', 'Site']
 
-# %% ../nbs/01_data.ipynb #e2e4b8d9
+# %% ../nbs/01_data.ipynb #a645c129
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -22,10 +22,10 @@ from .core.limits import Limits
 from .core.meters import Meters
 from .core.notes import Notes, announce
 from .core.settings import Settings
-from .estimates.cooling import estimate_thermal, slopes_of, with_thermal
+from .estimates.cooling import slopes_of
 from .estimates.profiles import clusters_of
 from .sources.inputs import UNCHANGED, Data, gather, given, unused_in_a_study
-from .sources.splitting import plot_overload, split_days, visible_hours
+from .sources.splitting import as_studied, plot_overload, split_days, visible_hours
 
 # %% ../nbs/01_data.ipynb #325cfcb8
 @dataclass(frozen=True, repr=False)
@@ -53,7 +53,7 @@ class Neighbourhood:
         days = f"{len(self.train)} training, {len(self.validation)} validation and {len(self.test)} test days"
         return f"Neighbourhood({len(self.meters.homes):,} homes, a limit of {self.capacity_kw:.2f} kW, {days})"
 
-# %% ../nbs/01_data.ipynb #127bb336
+# %% ../nbs/01_data.ipynb #86bf70a0
 def split(
     meters: Meters,  # the hourly data
     settings: Settings,  # those of the days, the test period and the capacity are read
@@ -62,8 +62,7 @@ def split(
     meters = replace(meters, notes=deepcopy(meters.notes))
     days = split_days(meters, settings)
     settings = replace(settings, test=days.test_period)
-    thermal = estimate_thermal(meters, days.fitting)
-    meters = with_thermal(meters, thermal)
+    meters, thermal = as_studied(meters, days.fitting, settings)
     meters.notes.warnings += unused_in_a_study(settings, meters)
     limit = days.limits.feeder_kw
     return Neighbourhood(

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Ledger', 'keep_ledger', 'Scores']
 
-# %% ../nbs/11_metrics.ipynb #846bb4b2
+# %% ../nbs/11_metrics.ipynb #fc8a8aab
 import math
 from collections import defaultdict
 from collections.abc import Callable
@@ -17,7 +17,7 @@ import numpy as np
 import pandas as pd
 
 from .controller import Controller, episodes_of, play
-from .core.arrays import CURTAILABLE, ROUNDING_KWH, Array, kinds_of, rounded
+from .core.arrays import CURTAILABLE, ROUNDING_KWH, TINY, Array, kinds_of, rounded
 from .core.days import hours_of
 from .core.errors import no_progress
 from .estimates.profiles import group_sums
@@ -71,7 +71,7 @@ def keep_ledger(
     totals["demand"] = world.meters.total[hours].sum(axis=1)
     return Ledger(totals, dict(books), circuits if knows_circuits else None)
 
-# %% ../nbs/11_metrics.ipynb #fbfe3ebc
+# %% ../nbs/11_metrics.ipynb #d6b4c38c
 MEANINGS = {
     "peak_kw": "The day's highest hourly load.",
     "mean_kw": "The mean load.",
@@ -79,6 +79,7 @@ MEANINGS = {
     "par_cut_percent": "How far PAR lies below that without demand response.",
     "overload_kwh": "Energy above capacity.",
     "transformer_overload_kwh": "Energy above the transformers' limits, summed over them. Only where there are any.",
+    "reverse_overload_kwh": "Export beyond the feeder's limit. It costs nothing. Only where a home exports.",
     "hours_over": "Hours above capacity.",
     "rebound_kwh": "Overload in hours that had none without demand response.",
     "curtailed_kwh": "Demand less consumption: energy that was given up for good.",
@@ -90,6 +91,9 @@ MEANINGS = {
     "net_saving": "Cents less that the provider spends on the wholesale market, once shifted energy is bought.",
     "provider_profit": "Cents: gross saving less payments (Eq. 1).",
     "home_utility": "A utility, not cash: rho times payments less (1 - rho) times discomfort (Eq. 3).",
+    "homes_worse_off": (
+        "The share of the enrolled homes whose payments over all the days are less than their discomfort."
+    ),
     "reward": "The paper's reward (Eq. 11).",
     "paid_for_nothing": "Cents paid for reductions that did not happen. Only where payment is on an estimate.",
     "kelvin_hours": (
@@ -123,9 +127,8 @@ def by_day(hours: pd.DataFrame, capacity: float, rho: float) -> pd.DataFrame:
         "home_utility": rho * hours["payment"] - (1 - rho) * hours["discomfort"],
         "reward": hours["reward"],
     }
-    sums |= {
-        name: hours[name] for name in ("paid_for_nothing", "kelvin_hours", "transformer_overload_kwh") if name in hours
-    }
+    further = ("paid_for_nothing", "kelvin_hours", "transformer_overload_kwh", "reverse_overload_kwh")
+    sums |= {name: hours[name] for name in further if name in hours}
     days = load.groupby(hours["day"]).agg(peak_kw="max", mean_kw="mean")
     days["par"] = peak_to_average(days["peak_kw"], days["mean_kw"])
     if "warmest_c" in hours:
@@ -154,7 +157,7 @@ def forecast_errors(world: World) -> pd.DataFrame:
     price = rows.pop("price")
     return pd.DataFrame({"price": price, **rows}).T.rename_axis("series")
 
-# %% ../nbs/11_metrics.ipynb #7def930b
+# %% ../nbs/11_metrics.ipynb #2427c44b
 def shifted(ledger: Ledger, world: World) -> Array:
     "The kWh (hours, homes) that shiftable appliances did not draw when they were asked to."
     left = np.zeros(ledger.books["rate"].shape)
@@ -172,6 +175,13 @@ def overpaid(ledger: Ledger) -> dict[str, Array]:
         return {}
     earned = books["rate"] * books["reduction"]
     return {"paid_for_nothing": (books["payment"] - earned).clip(min=0)}
+
+
+def worse_off(ledger: Ledger, world: World) -> float:
+    "The share of the enrolled homes that are paid less than their discomfort."
+    is_enrolled = np.any([world.meters.enrolled_on(day.date) for day in world.days], axis=0)
+    gain = (ledger.books["payment"] - ledger.books["discomfort"]).sum(axis=0, dtype=float)
+    return float((gain[is_enrolled] < -TINY).sum() / max(is_enrolled.sum(), 1))
 
 
 def by_home(ledger: Ledger, world: World) -> pd.DataFrame:
@@ -196,7 +206,7 @@ def by_home(ledger: Ledger, world: World) -> pd.DataFrame:
         table["warmest_c"] = kelvin.max(axis=0).astype(float)
     return rounded(table)
 
-# %% ../nbs/11_metrics.ipynb #ee36399b
+# %% ../nbs/11_metrics.ipynb #282fb0b3
 @dataclass(frozen=True, repr=False)
 class Scores:
     "The ledgers of some controllers on the same days, and the tables that come from them."
@@ -219,6 +229,8 @@ class Scores:
                 )
             if site.limits.names:
                 hours["transformer_overload_kwh"] = site.limits.overload(ledger.books["consumption"])[:, 1:].sum(axis=1)
+            if (self.world.meters.total < 0).any():
+                hours["reverse_overload_kwh"] = (-hours["consumption"] - site.capacity_kw).clip(lower=0)
             days[name] = by_day(hours, site.capacity_kw, site.settings.rho)
         return pd.concat(days, names=["controller"])
 
@@ -244,6 +256,7 @@ class Scores:
         demand = self.demand["demand"]
         unmanaged_par = peak_to_average(demand.groupby(self.demand["day"]).max().mean(), demand.mean())
         table["par_cut_percent"] = rounded(100 * (1 - table["par"] / unmanaged_par))
+        table["homes_worse_off"] = [worse_off(ledger, self.world) for ledger in self.ledgers.values()]
         return table.filter(list(MEANINGS))
 
     @cached_property

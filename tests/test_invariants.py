@@ -233,7 +233,8 @@ def test_the_future_changes_no_decision(case, hour):
     training = training_world(neighbourhood, *parts)
     worlds = [scoring_world(one, neighbourhood.test, *parts) for one in (meters, other)]
     for kind in controller_classes(
-        ["rule", "tuned", "ddqn", "planner", "learned", "factored"] + ["eblr"] * (not settings.snap_back), {}
+        ["rule", "tuned", "rotation", "ddqn", "planner", "learned", "factored"] + ["eblr"] * (not settings.snap_back),
+        {},
     ).values():
         controller = kind(replace(parts[0], settings=replace(parts[0].settings, quick=True)))
         controller.fit(training)

@@ -18,7 +18,7 @@ ROSTER = pd.DataFrame({"home": HOMES, "transformer": [NAMES[0]] * 3 + [NAMES[1]]
 LIMITS = pd.DataFrame({"transformer": NAMES, "capacity_kw": [7, 0.2]})
 SMALL = {"forecaster": "yesterday", "period": "2018-06-01:2018-07-03", "test": "2018-07-01:2018-07-03", "quick": True}
 STUDY = SMALL | {"sample_homes": 6, "roster": ROSTER, "limits": LIMITS, "capacity": 1000}
-AIMING = ["rule", "tuned", "factored", "planner", "learned"]
+AIMING = ["rule", "tuned", "rotation", "factored", "planner", "learned"]
 
 
 @pytest.fixture(scope="module")
@@ -150,3 +150,37 @@ def test_a_settlement_finds_the_overload_avoided_at_each(programme):
     truth = overload(street.usual) - overload(street.usual - street.cut(plan))
     assert found.loc["b", "overload_avoided_kwh"] == 0
     assert found["overload_avoided_kwh"].sum() == pytest.approx(truth.sum(), rel=0.35)
+
+
+@pytest.mark.parametrize("capacity", [30, 1000])
+def test_a_limit_that_export_passes_is_not_held(capacity, tmp_path):
+    sample = ccrl_dr.prepare(sample_homes=6)
+    is_sunny = (sample.loads["time"].dt.hour == 12) & (sample.loads["home"] == HOMES[0])
+    loads = sample.loads.assign(solar=60.0 * is_sunny)
+    study = SMALL | {"roster": ROSTER, "limits": LIMITS.assign(capacity_kw=[30, 0.2]), "capacity": capacity}
+    result = ccrl_dr.run(loads=loads, prices=sample.prices, controllers=["rule"], out=tmp_path, **study)
+    north = result.transformers.set_index("transformer").loc[NAMES[0]]
+    assert north["overload_kwh"] == 0 < north["reverse_overload_kwh"]
+    assert north["verdict"] == "not held"
+    assert (result.table.loc["rule", "reverse_overload_kwh"] > 0) == (capacity == 30)
+    assert ("were exported beyond it" in (tmp_path / "report.html").read_text()) == (capacity == 30)
+
+
+def test_no_refill_breaks_a_limit():
+    roster = ROSTER.assign(battery_kwh=10, battery_kw=5)
+    limits = LIMITS.assign(capacity_kw=[9, 6])
+    result = ccrl_dr.run(**STUDY | {"roster": roster, "limits": limits, "capacity": 15}, controllers=["rule"])
+    rows = result.hourly.astype({"home": str}).merge(ROSTER).assign(refill=lambda rows: rows["battery"].clip(lower=0))
+    feeder = rows.groupby("time")[["consumption", "refill"]].sum().query("refill > 1e-4")
+    assert len(feeder) and feeder["consumption"].max() < 15.001
+    each = rows.merge(limits).groupby(["time", "capacity_kw"], as_index=False)[["consumption", "refill"]].sum()
+    assert each.query("refill > 1e-4 and consumption > capacity_kw + 0.001").empty
+
+
+def test_added_cars_are_named_and_are_there_again_in_an_evaluation(tmp_path):
+    common = SMALL | {"sample_homes": 6, "capacity": 12, "controllers": ["none"]}
+    today = ccrl_dr.run(**common)
+    future = ccrl_dr.run(**common, added_evs=1, out=tmp_path)
+    assert future.table.loc["none", "overload_kwh"] > today.table.loc["none", "overload_kwh"]
+    assert "6 synthetic cars" in future.summary["data"]
+    pd.testing.assert_frame_equal(ccrl_dr.load(tmp_path).evaluate().table, future.table)

@@ -211,7 +211,7 @@ def clearing_price(menu: Menu, goal: Goal) -> tuple[float, float]:
             high = price
     return low, high
 
-# %% ../../nbs/control/01_search.ipynb #4e652f13
+# %% ../../nbs/control/01_search.ipynb #0debbdb1
 MOST_PAIRS = 32  # in one pass, which is every pair of up to eight homes
 MOST_PASSES = 4  # the search seldom gains after the second
 
@@ -221,16 +221,20 @@ def improve_pair(menu: Menu, goal: Goal, rate_indices: Array, one: int, other: i
     "Give two homes their best rate levels, the rest staying as they are. Returns the total cost."
     relief, variance, cost = sums(menu, rate_indices)
     best = cost + penalty(goal, relief, variance)
+    present_relief = relief
     for home in (one, other):  # which leaves the sums of the other homes
         relief -= menu.relief[home, rate_indices[home]]
         variance -= menu.variance[home, rate_indices[home]]
         cost -= menu.cost[home, rate_indices[home]]
+    floor = penalty(goal, present_relief, variance)
+    slope = (penalty(goal, present_relief + SMALL_RELIEF, variance) - floor) / SMALL_RELIEF
     for first in range(menu.cost.shape[1]):
         for second in range(menu.cost.shape[1]):
             total = cost + menu.cost[one, first] + menu.cost[other, second]
-            if total >= best:  # even before the penalty
-                continue
             total_relief = relief + menu.relief[one, first] + menu.relief[other, second]
+            least_penalty = max(floor + slope * (total_relief - present_relief), 0.0)
+            if total + least_penalty >= best:
+                continue
             total_variance = variance + menu.variance[one, first] + menu.variance[other, second]
             total += penalty(goal, total_relief, total_variance)
             if total < best - TINY:

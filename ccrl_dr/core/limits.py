@@ -5,9 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/13_limits.ipynb #c734e85e
+# %% ../../nbs/core/13_limits.ipynb #74ffddab
 from copy import copy
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple, Self
 
@@ -17,7 +17,7 @@ from scipy import sparse
 
 from .arrays import TINY, Array, compiled
 
-# %% ../../nbs/core/13_limits.ipynb #6f478bda
+# %% ../../nbs/core/13_limits.ipynb #db5e24cb
 NO_TRANSFORMER = -1
 
 
@@ -60,9 +60,13 @@ class Limits:
         feeder = load.sum(axis=-1, keepdims=True) - self.feeder_kw
         return np.asarray(np.concatenate([feeder, self.summed(load) - self.transformer_kw], axis=-1).clip(min=0))
 
+    def reverse_overload(self, load: Array) -> Array:
+        "The kWh that are exported beyond each limit, laid out likewise."
+        return self.overload(-load)
+
     def transformer_overload(self, load: Array) -> float:
         "The kWh above the transformers' limits, all together."
-        return float(self.overload(load)[..., 1:].sum()) if self.names else 0.0
+        return float(np.maximum(self.summed(load) - self.transformer_kw, 0).sum()) if self.names else 0.0
 
     def room(self, feeder_kw: Array, transformer_kw: Array, homes: int) -> Array:
         "The kW (homes, hours) that each home finds to spare at both levels, under loads (hours,) and (hours, names)."
@@ -73,12 +77,14 @@ class Limits:
 
     def scaled(self, factor: float) -> Self:
         "The same limits, all so many times as high."
-        return replace(
-            self,
-            feeder_kw=factor * self.feeder_kw,
-            transformer_kw=factor * self.transformer_kw,
-            of_home=self.of_home.copy(),
-        )
+        return type(self)(factor * self.feeder_kw, self.names, factor * self.transformer_kw, self.of_home.copy())
+
+    def within_room(self, wanted: Array, load: Array) -> Array:
+        "As much of some `wanted` kWh by home as fits on top of `load`. Homes under one limit share its room."
+        if self.names:
+            room = (self.transformer_kw - self.summed(load)).clip(min=0)
+            wanted = wanted * self.for_homes(np.minimum(room / (self.summed(wanted) + TINY), 1), 1.0)
+        return np.asarray(wanted * min(max(self.feeder_kw - load.sum(), 0) / max(wanted.sum(), TINY), 1))
 
 # %% ../../nbs/core/13_limits.ipynb #592487bf
 USUAL_DAYS = 7
@@ -98,7 +104,7 @@ def transformer_forecast(limits: Limits, usual: Array, feeder_forecast: Array) -
     surprise = feeder_forecast - usual.sum(axis=1)
     return limits.summed(usual + size * (surprise / size.sum(axis=1))[:, None])
 
-# %% ../../nbs/core/13_limits.ipynb #7857325c
+# %% ../../nbs/core/13_limits.ipynb #ca4ef7e4
 class Transformers(NamedTuple):
     "What the provider sees of its transformers."
 
@@ -130,7 +136,9 @@ class TransformerDay:
 
     def spare(self, hour: int) -> Array:
         "The kW (transformers, the day's hours) that are left for shifts. Those before `hour` mean nothing."
-        return np.pad((self.limits.transformer_kw - self.expected(hour)).T, ((0, 0), (hour, 0))).copy()
+        spare = np.zeros(self.booked.shape[::-1])
+        spare[:, hour:] = (self.limits.transformer_kw - self.expected(hour)).T
+        return spare
 
     def book(self, hour: int, spare: Array) -> None:
         "Book the shifts that have left only `spare` of that room."

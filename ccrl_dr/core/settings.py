@@ -287,7 +287,7 @@ def presets_of(stated: Mapping[str, Any]) -> dict[str, Any]:
             presets |= QUICK
     return presets
 
-# %% ../../nbs/core/05_settings.ipynb #4a64a68b
+# %% ../../nbs/core/05_settings.ipynb #db21b328
 Name: TypeAlias = Annotated[str, AfterValidator(one_line)]  # of a home, as the readers spell it
 
 
@@ -321,6 +321,7 @@ class DataSettings(Checked):
     capacity: float | None = setting(None, "The grid limit in kW. Auto: from capacity_share.", 1e-3)
     capacity_share: float = setting(0.75, "Share of the mean daily peak outside the test period.", 1e-3)
     count_solar: bool = setting(True, "A study counts use less generation. If false, use alone, as the paper does.")
+    added_evs: float = setting(0.0, "Share of the homes that get a synthetic car on top of their load.", 0, 1)
     sample_homes: int = setting(3, "Homes in the synthetic sample.", 1, 50_000)
     sample_seed: int = setting(0, "Seed of the synthetic sample.", 0)
     loads_format: LoadsFormat = setting(LoadsFormat, "How to read the load files.")
@@ -468,12 +469,12 @@ def own_code(settings: Settings) -> dict[str, Own]:
     values = {"home_model": settings.home_model, "reward": settings.reward, "forecaster": settings.forecast.source}
     return {keyword: value for keyword, value in values.items() if isinstance(value, Own)}
 
-# %% ../../nbs/core/05_settings.ipynb #9299d8d0
+# %% ../../nbs/core/05_settings.ipynb #06512e18
 STUDY_ONLY = (
     *HomeSettings.model_fields,
     *("quick", "reward", "device", "conditions", "snap_back", "opt_out", "trial_days", "rule_quantile", "held_share"),
     *("clusters", "shaping", "forecast", "ddqn", "eblr", "search", "test", "validation_every", "capacity_share"),
-    *("count_solar", "sample_homes", "sample_seed"),
+    *("count_solar", "added_evs", "sample_homes", "sample_seed"),
 )
 PROGRAMME_ONLY = ("terms", "offers", "offers_format", "control", "currency")
 

@@ -31,7 +31,7 @@ from .notes import Notes
 from .settings import FILE_OPTIONS, Settings
 from .validation import dotted
 
-# %% ../../nbs/core/10_theme.ipynb #05586ba7
+# %% ../../nbs/core/10_theme.ipynb #9dd342bc
 BLUE = "#0072B2"
 ORANGE = "#E69F00"
 GREEN = "#009E73"
@@ -45,6 +45,7 @@ COLOURS = {
     "none": GREY,
     "rule": ORANGE,
     "tuned": "#8C564B",
+    "rotation": "#B8A100",
     "eblr": PINK,
     "ddqn": BLUE,
     "factored": "#17A2B0",

@@ -5,9 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/homes/04_conditions.ipynb #d71ba459
+# %% ../../nbs/homes/04_conditions.ipynb #661f8069
 from collections.abc import Callable
 from copy import deepcopy
+from datetime import date
 from functools import cached_property
 from typing import cast
 
@@ -83,13 +84,14 @@ def blank_record(world: World, forecaster: Forecaster | None = None) -> MeterRec
     "An empty record of the readings of a world that is not the paper's case."
     return cast(FieldConditions, world.conditions).blank_record.fresh(forecaster)
 
-# %% ../../nbs/homes/04_conditions.ipynb #aca329a7
+# %% ../../nbs/homes/04_conditions.ipynb #39ab9842
 class FieldConditions(Conditions):
     "The homes and the metering that a world's settings ask for."
 
     def __init__(self, world: World) -> None:
         super().__init__(world)
         self.enrolments: dict[Day, Array] = {}
+        self.batteries: dict[date, tuple[Array, Array]] = {}
         self.has_batteries = has_batteries(world.meters)
 
     @cached_property
@@ -126,8 +128,8 @@ class FieldConditions(Conditions):
             homes = HOME_MODELS[settings.home_model](self)
         if settings.snap_back:
             homes = SnapBack(homes)
-        if self.world.meters.roster and self.has_batteries:
-            homes = Batteries(homes, self.world.meters.roster)
+        if self.has_batteries:
+            homes = Batteries(homes, self.batteries_on)
         if settings.opt_out:
             homes = OptingOut(homes)
         return homes
@@ -146,6 +148,13 @@ class FieldConditions(Conditions):
 
     def on(self, day: Day) -> FieldDay:
         return FieldDay(self.world, self.enrolled_on(day), self.transformers_on(day))
+
+    def batteries_on(self, day: date) -> tuple[Array, Array]:
+        "Each home's battery, as its kWh and its kW. They are kept, since a search replays a day many times."
+        meters = self.world.meters
+        if meters.roster and day not in self.batteries:
+            self.batteries[day] = meters.roster.batteries(meters.homes, day)
+        return self.batteries[day]
 
     def enrolled_on(self, day: Day) -> Array | None:
         "Which homes may be given an offer; None if there is no roster."

@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/homes/01_models.ipynb #fd107eda
-from collections.abc import Sequence
+# %% ../../nbs/homes/01_models.ipynb #79013543
+from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import replace
 from datetime import date
@@ -28,7 +28,6 @@ from ccrl_dr.core.arrays import (
 )
 from ..core.errors import InputError, users_code
 from ..core.limits import NO_TRANSFORMER, book_at_both, load_as_felt
-from ..core.roster import Roster
 from ..core.settings import Settings
 from ..data import Site
 from ..hems import Answer, HomeModel, Hour, Households, PaperHomes, Plans, Today, answer, spread_charge
@@ -233,37 +232,49 @@ def supply(
             draw[hour] = 0.0
     return supplied
 
-# %% ../../nbs/homes/01_models.ipynb #85fff329
+# %% ../../nbs/homes/01_models.ipynb #ff8d4d54
 class Batteries(Wrapper):
     "Homes of which some have a battery."
 
-    def __init__(self, inner: HomeModel, roster: Roster) -> None:
+    def __init__(self, inner: HomeModel, sizes_on: Callable[[date], tuple[Array, Array]]) -> None:
         super().__init__(inner)
-        self.roster = roster
+        self.sizes_on = sizes_on  # each home's kWh and kW on a day
+        self.overdue = np.zeros(len(self.site.homes))  # kWh of refills that found no room
+
+    def reset(self) -> None:
+        super().reset()
+        self.overdue = np.zeros(len(self.site.homes))
 
     def begin_day(self, today: Today) -> None:
         super().begin_day(today)
-        self.charge_kwh, self.power_kw = self.roster.batteries(self.site.homes, today.date)
+        self.charge_kwh, self.power_kw = self.sizes_on(today.date)
+        self.overdue = np.minimum(self.overdue, self.charge_kwh / EFFICIENCY)
+        self.charge_kwh = self.charge_kwh - EFFICIENCY * self.overdue
         self.refills = np.zeros((len(self.site.homes), len(today.clock)))
         self.refilling = np.zeros(len(today.clock))  # their sum
         self.booked = self.inner.booked.copy()
         self.transformers = today.conditions.transformers if today.conditions else None
 
     def request(self, hour: Hour) -> Array:
-        self.with_refills = replace(hour, forecast_kw=hour.forecast_kw + self.refilling[hour.number :])
+        now = hour.number
+        self.with_refills = replace(hour, forecast_kw=hour.forecast_kw + self.refilling[now:])
         requests = super().request(self.with_refills).copy()
-        requests[:, FIXED] += self.refills[:, hour.number]
+        due = self.refills[:, now] + self.overdue
+        if due.max() > TINY:
+            self.refills[:, now] = self.site.limits.within_room(np.minimum(due, self.power_kw), requests.sum(axis=1))
+            self.overdue = due - self.refills[:, now]
+            self.refilling[now] = self.refills[:, now].sum()
+            self.booked = self.inner.booked + self.refilling
+        requests[:, FIXED] += self.refills[:, now]
         return requests
 
-    def answer(self, hour: Hour, rates: Array) -> Answer:
+    def supplied(self, hour: Hour, willing: Array) -> Array:
+        "The kWh that the `willing` batteries supply, with their refills booked at every limit."
         now = hour.number
-        wear_cost = self.site.settings.battery.wear_cost
-        answer = super().answer(self.with_refills, rates)
         expected = self.inner.booked + self.refilling
         expected[now:] += hour.forecast_kw
-        willing = rates > wear_cost
         spare = np.zeros((0, len(expected)))
-        of_home = np.full(len(rates), NO_TRANSFORMER)
+        of_home = np.full(len(willing), NO_TRANSFORMER)
         if self.transformers:
             spare = self.transformers.spare(now)
             of_home = self.site.limits.of_home
@@ -271,8 +282,15 @@ class Batteries(Wrapper):
         supplied = supply(self.refills, now, willing, self.charge_kwh, self.power_kw, *grid)
         if self.transformers:
             self.transformers.book(now, spare)
-        if supplied.any():
-            self.refilling = self.refills.sum(axis=0)
+        self.refilling = self.refills.sum(axis=0)
+        return supplied
+
+    def answer(self, hour: Hour, rates: Array) -> Answer:
+        now = hour.number
+        wear_cost = self.site.settings.battery.wear_cost
+        answer = super().answer(self.with_refills, rates)
+        willing = (rates > wear_cost) & (self.charge_kwh > TINY)
+        supplied = self.supplied(hour, willing) if willing.any() else np.zeros(len(rates))
         self.booked = self.inner.booked + self.refilling
         self.charge_kwh = self.charge_kwh + EFFICIENCY * self.refills[:, now] - supplied
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/sources/03_splitting.ipynb #f232a639
+# %% ../../nbs/sources/03_splitting.ipynb #0529011e
 from collections.abc import Sequence
 from datetime import date
 from typing import NamedTuple
@@ -21,7 +21,9 @@ from ..core.meters import Meters
 from ..core.notes import Notes
 from ..core.settings import Settings, day_range
 from ..core.theme import RED, SKY, Picture, canvas, clock_ticks, draw_capacity, draw_hours, label, legend, signed
+from ..estimates.cooling import estimate_thermal, with_thermal
 from ..readers.limits import limits_for
+from .added_cars import with_added_cars
 
 # %% ../../nbs/sources/03_splitting.ipynb #e57cd9f0
 def note_gaps(meters: Meters, broken: list[Day], notes: Notes) -> None:
@@ -157,7 +159,7 @@ def train_and_validation(fitting: list[Day], settings: Settings) -> tuple[list[D
         return thinned(train, QUICK_TRAINING_DAYS), thinned(validation, QUICK_VALIDATION_DAYS)
     return train, validation
 
-# %% ../../nbs/sources/03_splitting.ipynb #2eef68fa
+# %% ../../nbs/sources/03_splitting.ipynb #9bb3e51e
 class Split(NamedTuple):
     "The days of a study, and its limits."
 
@@ -182,7 +184,7 @@ def split_days(meters: Meters, settings: Settings) -> Split:
         visible = visible_hours(meters, test_period, settings)
     fitting = fitting_days(days, visible, "outside", notes)
     test = days_to_test(days, test_period, notes)
-    limits = find_limits(meters, fitting, test, settings, notes)
+    limits = find_limits(with_added_cars(meters, settings.added_evs), fitting, test, settings, notes)
     to_learn_from = fitting
     if settings.observe == "meters":
         visible = visible & (np.arange(len(visible)) < test[0].start)
@@ -198,6 +200,12 @@ def split_days(meters: Meters, settings: Settings) -> Split:
             f"No public holidays are used, because {settings.timezone} names no country. Set country to have them."
         )
     return Split(fitting, train, validation, test, test_period, visible, limits)
+
+
+def as_studied(meters: Meters, fitting: list[Day], settings: Settings) -> tuple[Meters, Array | None]:
+    "`meters` with any estimated cooling and added cars, and the coefficients of that estimate."
+    thermal = estimate_thermal(meters, fitting)
+    return with_added_cars(with_thermal(meters, thermal), settings.added_evs), thermal
 
 # %% ../../nbs/sources/03_splitting.ipynb #12f2a761
 def chosen_day(overload: pd.Series, day: str | date | None) -> date:

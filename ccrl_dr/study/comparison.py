@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['compare']
 
-# %% ../../nbs/study/13_comparison.ipynb #e000c706
+# %% ../../nbs/study/13_comparison.ipynb #8a43a6ed
 import math
 
 import pandas as pd
@@ -13,7 +13,7 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from scipy.special import stdtrit
 
 from ..core.arrays import Array
-from ..core.errors import InputError
+from ..core.errors import InputError, unknown
 from ..core.table_files import as_csv, as_latex
 from ..core.theme import INK, Picture, canvas, colour, label, plain, signed
 
@@ -34,31 +34,36 @@ def paired_ratio(costs: Array, yardstick: Array) -> tuple[float, float, float]:
     factor = math.exp(stdtrit(len(costs) - 1, UPPER_TAIL) * standard_error)
     return ratio, ratio / factor, ratio * factor
 
-# %% ../../nbs/study/13_comparison.ipynb #2d7a1929
-FIGURES = ["programme_cost", "over_tuned", "low", "high"]
-
-
+# %% ../../nbs/study/13_comparison.ipynb #26f0fde2
 def varied_in(table: pd.DataFrame) -> list[str]:
     "The settings that were varied in a sweep's table or a comparison: the columns before `controller`."
     return [name for name in table.columns[: table.columns.get_loc("controller")] if name != "repeat"]
 
-# %% ../../nbs/study/13_comparison.ipynb #d2a85968
+# %% ../../nbs/study/13_comparison.ipynb #b5eb2363
 def compare(
     table: pd.DataFrame,  # as `sweep` gives it with `repeats`, or as its `sweep.csv` holds it
-) -> pd.DataFrame:  # any varied settings, `controller`, `programme_cost`, `over_tuned`, and its interval `low`, `high`
-    "Give each controller's mean programme cost, and its ratio to `tuned`'s with a 95% interval, paired by repeat."
-    if not {"repeat", "controller", "programme_cost"} <= set(table) or YARDSTICK not in set(table["controller"]):
+    metric: str = "programme_cost",  # any of its figures
+    baseline: str = YARDSTICK,  # any of its controllers
+) -> pd.DataFrame:  # any varied settings, `controller`, the mean, `over_tuned` or else `ratio`, and `low` and `high`
+    "Give each controller's mean of a figure, and its ratio to a baseline's with a 95% interval, paired by repeat."
+    if not {"repeat", "controller"} <= set(table):
         raise InputError("compare needs the table of a sweep with repeats. Give sweep repeats=5, or --repeats 5.")
     keys = varied_in(table)
     done = table.dropna(subset="controller").drop_duplicates([*keys, "repeat", "controller"])
+    figures = done.select_dtypes("number").columns.difference([*keys, "repeat"])
+    if metric not in figures:
+        raise unknown("figure", metric, figures)
+    if baseline not in set(done["controller"]):
+        raise unknown("controller in this table", baseline, done["controller"].unique())
     points = done.groupby(keys, sort=False, dropna=False) if keys else [((), done)]
     rows = []
     for values, point in points:
-        costs = point.pivot(index="repeat", columns="controller", values="programme_cost")
+        found = point.pivot(index="repeat", columns="controller", values=metric)
         for name in point["controller"].unique():
-            own, yardstick = costs.reindex(columns=[name, YARDSTICK]).dropna().to_numpy().T
-            rows.append([*values, name, costs[name].mean(), *paired_ratio(own, yardstick)])
-    return pd.DataFrame(rows, columns=[*keys, "controller", *FIGURES])
+            own, yardstick = found.reindex(columns=[name, baseline]).dropna().to_numpy().T
+            rows.append([*values, name, found[name].mean(), *paired_ratio(own, yardstick)])
+    ratio = "over_tuned" if (metric, baseline) == ("programme_cost", YARDSTICK) else "ratio"
+    return pd.DataFrame(rows, columns=[*keys, "controller", metric, ratio, "low", "high"])
 
 # %% ../../nbs/study/13_comparison.ipynb #b3982d10
 def ratio_text(over_tuned: float, low: float, high: float) -> str:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/study/10_evaluation.ipynb #32f4b142
+# %% ../../nbs/study/10_evaluation.ipynb #f7f4bee0
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -22,6 +22,7 @@ from ..estimates.cooling import with_thermal
 from ..homes.conditions import other_homes
 from ..readers.meters import read_weather
 from ..simulator import World, scoring_world
+from ..sources.added_cars import with_added_cars
 from ..sources.inputs import UNCHANGED, Data, Inputs, given
 from ..sources.splitting import FEWEST_FITTING_DAYS, days_to_test, usable_days
 from .models import Models
@@ -30,13 +31,14 @@ from .result import Result
 from .running import Stages, score
 from .storage import Saved
 
-# %% ../../nbs/study/10_evaluation.ipynb #9f8f8b7b
-def matched(meters: Meters, models: Models) -> Meters:
+# %% ../../nbs/study/10_evaluation.ipynb #4824100d
+def matched(meters: Meters, models: Models, added_evs: float = 0.0) -> Meters:
     "`meters`, which has the saved run's homes, with them in its order and with exactly its appliances."
     site = models.site
     warnings = meters.notes.warnings
     if models.thermal is not None:
         meters = with_thermal(meters, models.thermal[:, [site.homes.index(home) for home in meters.homes]])
+    meters = with_added_cars(meters, added_evs)
     if meters.notes.unread_homes and not site.settings.homes:
         warnings.append(f"Homes that the run does not know are left out: {listing(sorted(meters.notes.unread_homes))}.")
     extra = [name for name in meters.appliances if name not in site.appliances]
@@ -60,11 +62,11 @@ def matched(meters: Meters, models: Models) -> Meters:
     columns: dict[str, Any] = {"total": total, "circuits": circuits, "solar": solar, "unmeasured": unmeasured}
     return replace(meters, homes=site.homes, appliances=site.appliances, **columns)
 
-# %% ../../nbs/study/10_evaluation.ipynb #91f4ceb4
+# %% ../../nbs/study/10_evaluation.ipynb #61a99bb1
 def read_for(
-    models: Models, saved: Saved, data: Mapping[str, Data | None], changes: Mapping[str, Any]
+    models: Models, saved: Saved, data: Mapping[str, Data | None], changes: Mapping[str, Any], added_evs: float = 0.0
 ) -> tuple[Meters, Inputs]:
-    "New data for a saved run, and its inputs."
+    "New data for a saved run, and its inputs. A live programme's readings are real, and get no added cars."
     inputs = new_inputs(saved, data, changes)
     if data["loads"] is not None:
         inputs = inputs.changed({"homes": models.site.homes})
@@ -78,7 +80,7 @@ def read_for(
         meters.notes.warnings.append(
             "The run's forecasts read the temperature, and there is none. Typical values stand in. Give --weather."
         )
-    return matched(meters, models), inputs
+    return matched(meters, models, added_evs), inputs
 
 # %% ../../nbs/study/10_evaluation.ipynb #570eab5a
 RANGE_MARGIN = 0.1
@@ -142,12 +144,12 @@ def note_differences(meters: Meters, days: list[Day], models: Models) -> None:
             "The first days have under three days of history, so typical values stand in for it in the forecasts."
         )
 
-# %% ../../nbs/study/10_evaluation.ipynb #5fcc0c74
+# %% ../../nbs/study/10_evaluation.ipynb #6f1863d5
 def new_world(
     models: Models, saved: Saved, data: Mapping[str, Data | None], test: str | None, changes: Mapping[str, Any]
 ) -> World:
     "The days `test` of new data: by default all of it, or the run's own test days if no data is given."
-    meters, inputs = read_for(models, saved, data, changes)
+    meters, inputs = read_for(models, saved, data, changes, saved.settings.added_evs)
     settings = inputs.settings
     if not meters.notes.unread_homes:
         settings = replace(settings, homes=saved.settings.homes)

@@ -214,7 +214,7 @@ def plot_moves(changes: pd.DataFrame, source: str) -> Picture:
     axes[-1].set_xticks(range(0, 24, 2), [f"{hour:02d}:00" for hour in changes.index[::2]])
     return signed(figure, source)
 
-# %% ../../nbs/study/06_figures.ipynb #de485365
+# %% ../../nbs/study/06_figures.ipynb #f3e8511a
 MOST_RANKED = 30  # transformers in the figure
 
 
@@ -259,9 +259,10 @@ def transformer_table(scores: Scores) -> pd.DataFrame:
     tables = {}
     for name, ledger in scores.ledgers.items():
         after = daily_overload(ledger.books["consumption"])
-        columns = about | {"overload_kwh": after, "least_overload_kwh": least}
+        reverse = limits.reverse_overload(ledger.books["consumption"])[:, 1:].sum(axis=0) / len(world.days)
+        columns = about | {"overload_kwh": after, "least_overload_kwh": least, "reverse_overload_kwh": reverse}
         columns |= {key: limits.summed(scores.homes.loc[name, key].to_numpy()) for key in ("payments", "discomfort")}
-        verdicts = np.select([after <= allowance, least > allowance], ["held", "cannot be held"], "not held")
+        verdicts = np.select([after + reverse <= allowance, least > allowance], ["held", "cannot be held"], "not held")
         table = pd.DataFrame(columns | {"verdict": verdicts}, pd.Index(limits.names, name="transformer"))
         tables[name] = table.sort_values("overload_before_kwh", ascending=False, kind="stable")
     return pd.concat(tables, names=["controller"])
@@ -292,6 +293,8 @@ def which_are_held(rows: pd.DataFrame, name: str) -> str:
         f"{shown(rows['overload_before_kwh'].sum())} kWh a day. With {name} that is "
         f"{shown(rows['overload_kwh'].sum())} kWh, and {(rows['verdict'] == 'held').sum():,} are held."
     )
+    if len(exporting := rows.index[rows["reverse_overload_kwh"] > 0]):
+        text += f" These export beyond their limit, which no offer can relieve: {listing(exporting)}."
     if len(lost):
         return f"{text} These cannot be held by all that their homes could give, and need replacing: {listing(lost)}."
     return text

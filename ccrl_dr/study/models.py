@@ -148,8 +148,8 @@ def is_trained(kind: type[Controller]) -> bool:
     "Whether a class of controller has anything to learn."
     return kind.fit is not Controller.fit
 
-# %% ../../nbs/study/05_models.ipynb #49f57e2d
-MARKED_AS_BUILT_IN = ("tuned", "factored")  # in their arrays. An older folder may hold a user's own of such a name.
+# %% ../../nbs/study/05_models.ipynb #18a92a49
+MARKED_AS_BUILT_IN = ("tuned", "rotation", "factored")  # in their arrays. Older folders may hold a user's own so named.
 
 
 def restored_controllers(

@@ -55,8 +55,9 @@ def headline(table: pd.DataFrame) -> pd.DataFrame:
     "The main columns of a table of controllers, under readable names."
     return table.filter(list(HEADLINE)).rename(columns=HEADLINE)
 
-# %% ../../nbs/study/07_report.ipynb #158a2cfe
-DEPLOYED_FIRST = ["learned", "adaptive", "factored", "ddqn", "tuned", "rule", "planner", "hindsight", "eblr", "none"]
+# %% ../../nbs/study/07_report.ipynb #c3f97ba2
+DEPLOYED_FIRST = ["learned", "adaptive", "factored", "ddqn", "rotation", "tuned", "rule"]
+DEPLOYED_FIRST += ["planner", "hindsight", "eblr", "none"]
 MOSTLY_HELD = 1 / 4  # of the overload without demand response, or less, is left
 
 
@@ -66,8 +67,8 @@ def featured(names: Sequence[str]) -> str:
 
 
 def is_held(row: Any, held_share: Any) -> Any:
-    "Whether the overload is within its allowance."
-    return row["overload_kwh"] <= held_share * 24 * max(row["mean_kw"], 0) + TINY
+    "Whether the overload, in either direction, is within its allowance."
+    return row["overload_kwh"] + row.get("reverse_overload_kwh", 0) <= held_share * 24 * max(row["mean_kw"], 0) + TINY
 
 
 def floor_text(floor: float | None) -> str:
@@ -81,15 +82,18 @@ def was_it_held(name: str, row: pd.Series, scores: Scores, floor: float | None) 
     "A verdict on the limit, and the figures behind it."
     site = scores.world.site
     before = scores.unmanaged_overload().mean()
+    reverse = row.get("reverse_overload_kwh", 0)
     verdict = "No"
     if is_held(row, site.settings.held_share):
         verdict = "Yes"
-    elif row["overload_kwh"] < MOSTLY_HELD * before:
+    elif row["overload_kwh"] + reverse < MOSTLY_HELD * before:
         verdict = "Mostly"
     limit = f"the limit of {shown(site.capacity_kw)} kW"
     found = f"the load never passed {limit}"
     if row["hours_over"] > 0:
         found = f"{shown(row['overload_kwh'])} kWh a day lay above {limit}, in {shown(row['hours_over'])} hours a day"
+    if reverse > 0:
+        found += f". But {shown(reverse)} kWh a day were exported beyond it, which no offer can relieve"
     without = f"Without demand response, {shown(before)} kWh a day lies above it."
     return f"{verdict}. With {name}, {found}. {without} {floor_text(floor)}"
 

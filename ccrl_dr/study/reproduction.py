@@ -201,7 +201,7 @@ def comparison_items(trials: Trials) -> dict[str, Section]:
         )
     return items
 
-# %% ../../nbs/study/18_reproduction.ipynb #0d70836b
+# %% ../../nbs/study/18_reproduction.ipynb #eb052336
 def reproduction_answers(trials: Trials) -> dict[str, str]:
     "The questions that the report opens with, answered for the mean of the DDQNs."
     scores = trials.main
@@ -215,7 +215,7 @@ def reproduction_answers(trials: Trials) -> dict[str, str]:
         f"The DDQN cuts PAR by {ddqn['par_cut_percent']:.1f}%, and a one-line rule by {rule['par_cut_percent']:.1f}%. "
         f"Their daily rewards are {ddqn['reward']:,.0f} and {rule['reward']:,.0f}. The paper reports a cut of 22.8%, "
         f"on other homes. The DDQN's programme cost is {ddqn['programme_cost']:,.0f} cents a day, against "
-        f"{tuned['programme_cost']:,.0f} for the best simple rule."
+        f"{tuned['programme_cost']:,.0f} for a tuned rule."
     )
     return answer
 
