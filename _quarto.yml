@@ -128,8 +128,8 @@ website:
             contents:
               - sources/01_datasets.ipynb
               - sources/02_inputs.ipynb
-              - sources/03_splitting.ipynb
-              - sources/04_added_cars.ipynb
+              - sources/03_added_cars.ipynb
+              - sources/04_splitting.ipynb
           - section: "estimates"
             contents:
               - estimates/01_profiles.ipynb

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Neighbourhood', 'split', 'read_neighbourhood', 'Site']
 
-# %% ../nbs/01_data.ipynb #a645c129
+# %% ../nbs/01_data.ipynb #ee5bc6ca
 from copy import deepcopy
 from dataclasses import dataclass, field, replace
 from datetime import date
@@ -22,10 +22,10 @@ from .core.limits import Limits
 from .core.meters import Meters
 from .core.notes import Notes, announce
 from .core.settings import Settings
-from .estimates.cooling import slopes_of
+from .estimates.cooling import as_studied, slopes_of
 from .estimates.profiles import clusters_of
 from .sources.inputs import UNCHANGED, Data, gather, given, unused_in_a_study
-from .sources.splitting import as_studied, plot_overload, split_days, visible_hours
+from .sources.splitting import plot_overload, split_days, visible_hours
 
 # %% ../nbs/01_data.ipynb #325cfcb8
 @dataclass(frozen=True, repr=False)

@@ -201,10 +201,12 @@ def test_a_battery_conserves_energy(case, home_model, seed):
     hours = hours_of(world.days)
     drawn = ledger.books["battery"]
     assert (np.abs(drawn) <= 3 + 1e-9).all() and (ledger.books["rate"][drawn < -1e-9] > 2).all()
-    for day in each_day(world, np.where(drawn > 0, 0.9 * drawn, drawn)):
-        below_full = -day.cumsum(axis=0)
-        assert (below_full > -1e-6).all() and (below_full < capacity_kwh + 1e-6).all()
-        assert np.allclose(below_full[-1], 0, atol=1e-6)
+    below_full = -np.where(drawn > 0, 0.9 * drawn, drawn).cumsum(axis=0)
+    assert (below_full > -1e-6).all() and (below_full < capacity_kwh + 1e-6).all()
+    room = world.site.capacity_kw - ledger.books["requested"].sum(axis=1, keepdims=True)
+    assert not ((drawn > 1e-6) & (room < -1e-6)).any()
+    is_waiting_for_nothing = (below_full > 1e-6) & (room > 1e-6) & (drawn < 3 - 1e-6)
+    assert not any(day[-1].any() for day in each_day(world, is_waiting_for_nothing))
     change = (ledger.circuits - world.meters.circuits[hours]).sum(axis=2) + drawn
     assert np.allclose(ledger.books["consumption"], world.meters.total[hours] + change)
 

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/estimates/02_cooling.ipynb #bd2d0b5e
+# %% ../../nbs/estimates/02_cooling.ipynb #0946d1de
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
@@ -18,8 +18,10 @@ from ..core.arrays import ROUNDING_KWH, TINY, Array
 from ..core.days import Day, hours_of, operating_days
 from ..core.errors import InputError, listing
 from ..core.meters import Meters
+from ..core.settings import Settings
 from ..core.theme import BLUE, GREY, Picture, called, label, legend, panels, signed
 from .profiles import hinges, running_mean, temperature_at
+from ..sources.added_cars import with_added_cars
 
 # %% ../../nbs/estimates/02_cooling.ipynb #0b2f5fcf
 HEATING = (18, 14, 10, 6, 0, -8)  # thresholds in degrees Celsius
@@ -149,7 +151,7 @@ def estimate_thermal(meters: Meters, days: Sequence[Day]) -> Array | None:
         )
     return coefficients if coefficients.any() else None
 
-# %% ../../nbs/estimates/02_cooling.ipynb #1b7638b0
+# %% ../../nbs/estimates/02_cooling.ipynb #8f54eb54
 def with_thermal(meters: Meters, coefficients: Array | None) -> Meters:
     "`meters` with the estimates as circuits."
     if coefficients is None:
@@ -174,6 +176,12 @@ def with_thermal(meters: Meters, coefficients: Array | None) -> Meters:
     source = f"{meters.source}, {' and '.join(parts)} estimated"
     estimated = tuple(np.array(meters.homes)[homes].tolist())
     return replace(meters, appliances=appliances, circuits=circuits, source=source, estimated=estimated)
+
+
+def as_studied(meters: Meters, fitting: list[Day], settings: Settings) -> tuple[Meters, Array | None]:
+    "`meters` with any estimated cooling and added cars, and the coefficients of that estimate."
+    thermal = estimate_thermal(meters, fitting)
+    return with_added_cars(with_thermal(meters, thermal), settings.added_evs), thermal
 
 # %% ../../nbs/estimates/02_cooling.ipynb #df147e36
 HOT_DAY = 22  # degrees Celsius of daily mean, above which a house is cooled all day

@@ -42,7 +42,7 @@ def keys_of(header: Sequence[str]) -> list[str]:
             keys.append(key(spelling))
     return keys
 
-# %% ../../nbs/readers/02_tables.ipynb #fafde4d3
+# %% ../../nbs/readers/02_tables.ipynb #f9e1c105
 class Labels(NamedTuple):
     "A column of text, held as each row's code into the distinct texts."
 
@@ -70,7 +70,7 @@ def labels(column: pa.ChunkedArray) -> Labels:
     codes, values = pd.factorize(column.to_pandas(), use_na_sentinel=False)
     texts = pd.Series(["" if pd.isna(value) else str(value).strip() for value in values], dtype=str)
     is_unusual = texts.str.contains(r"[^ -~]|  |'")
-    texts[is_unusual] = [without_guards(one_line(text)) for text in texts[is_unusual]]
+    texts.update(texts[is_unusual].map(one_line).map(without_guards))
     texts = texts.str.replace(r"^(\d+)\.0+$", r"\1", regex=True)
     texts = texts.str.replace(r"^'(\d+)$", r"\1", regex=True)
     merged, distinct = pd.factorize(texts)
