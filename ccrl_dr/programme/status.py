@@ -119,7 +119,7 @@ def status_lines(status: Mapping[str, Any]) -> dict[str, str]:
         "As of": status["at"],
     }
 
-# %% ../../nbs/programme/28_status.ipynb #93e97198
+# %% ../../nbs/programme/28_status.ipynb #98200509
 def board_answers(status: Mapping[str, Any]) -> dict[str, str]:
     "What the season cost, what it bought, and how sure that is."
     dollars = partial(money_text, currency=status["currency"])
@@ -184,7 +184,7 @@ def board_page(status: Mapping[str, Any], spending: Spending, contents: Contents
     return template("board.html").render(
         about=f"Data: {name}. {season}As of {status['at'][:10]}. {caution}",
         answers=board_answers(status),
-        image=b64encode(figure.encoded()).decode(),
+        image=b64encode(figure.encoded()).decode() if len(with_rate(spending.in_season)) else "",
         lines={
             name: text
             for name, text in status_lines(status).items()
