@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Rotation']
 
-# %% ../../nbs/control/03_rotation.ipynb #665ca808
+# %% ../../nbs/control/03_rotation.ipynb #1dca7079
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -15,7 +15,7 @@ import numpy as np
 from .tuned import MEDIAN, Race, effort_of, tuning_days
 from ..controller import Controller, excess_of
 from ..core.arrays import BLOCK, CURTAILABLE, INTERRUPTIBLE, TINY, Array, compiled
-from ..core.limits import NO_TRANSFORMER
+from ..core.limits import NO_TRANSFORMER, under_each
 from ..core.plug_ins import Traits
 from ..data import Site
 from ..simulator import Observation, World
@@ -61,7 +61,7 @@ def call_in_order(order: Array, guess: Array, limit_of: Array, need: Array, is_c
             is_called[home] = True
             need[limit] -= guess[home]
 
-# %% ../../nbs/control/03_rotation.ipynb #a19ceee1
+# %% ../../nbs/control/03_rotation.ipynb #d4932c6e
 MOST_STRAIN = 2  # the need over all that the homes can give, beyond which the rate rises no further
 
 
@@ -71,11 +71,6 @@ def levels_of(seen: Observation) -> Iterator[tuple[Array, Array, Array]]:
         limits = seen.transformers.limits
         yield limits.of_home, seen.transformers.excess_kw, limits.transformer_kw
     yield np.zeros(len(seen.requests), int), np.array([excess_of(seen, MEDIAN)]), np.array([seen.capacity_kw])
-
-
-def under_each(limit_of: Array, by_home: Array, limits: int) -> Array:
-    "The homes' values, added up under each limit."
-    return np.bincount(limit_of + 1, by_home, limits + 1)[1:]
 
 
 def rotated_rates(turns: Turns, seen: Observation) -> Array:

@@ -265,9 +265,9 @@ def polish(menu: Menu, goal: Goal, rate_indices: Array) -> float:
             break
     return best
 
-# %% ../../nbs/control/01_search.ipynb #1976a521
+# %% ../../nbs/control/01_search.ipynb #53ab07c4
 def pruned(menu: Menu) -> Menu:
-    "`menu`, with those rate_indices ruled out."
+    "`menu`, with each rate level ruled out that gives the same as the one below it for more money."
     same_relief = np.abs(np.diff(menu.relief)) < TINY
     no_surer = menu.variance[:, 1:] >= menu.variance[:, :-1]
     no_cheaper = menu.cost[:, 1:] >= menu.cost[:, :-1]

@@ -335,7 +335,7 @@ def best_for_each(
         attempt((best + step * rng.standard_normal(best.shape)).clip(0, 1))
     return lowest, rule_at(kind, best)
 
-# %% ../../nbs/control/02_tuned.ipynb #3eee7e7c
+# %% ../../nbs/control/02_tuned.ipynb #67c733bc
 MOST_DAYS = 40  # on which each rule is played; more hardly change the choice
 FEWEST_DAYS = 6
 FEWEST_LOCAL_DAYS = 20  # where each transformer has only its own few homes to go by
@@ -344,7 +344,7 @@ QUICK_EFFORT = 0.15  # the part of all search and training that a quick study ta
 
 
 def effort_of(site: Site) -> float:
-    "The part of the full training that this study takes."
+    "The part of the full search and training that a study takes, which is less if it is quick."
     return QUICK_EFFORT if site.settings.quick else 1
 
 

@@ -69,10 +69,15 @@ def expected_positive(mean: Array, spread: Array) -> Array:
     z = mean / np.maximum(spread, TINY)
     return np.asarray(mean * ndtr(z) + spread * np.exp(-(z**2) / 2) / np.sqrt(2 * np.pi))
 
-# %% ../../nbs/core/07_arrays.ipynb #59132711
+# %% ../../nbs/core/07_arrays.ipynb #fd5f7b38
 def number_for(name: str) -> int:
     "A number below 2**64 that depends on `name` alone, and looks random."
     return int.from_bytes(hashlib.sha256(name.encode()).digest()[:8])
+
+
+def fraction_for(name: str) -> float:
+    "A number between 0 and 1 that depends on `name` alone, and looks like a uniform draw."
+    return number_for(name) / 2**64
 
 # %% ../../nbs/core/07_arrays.ipynb #5922a249
 @contextmanager

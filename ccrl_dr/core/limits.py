@@ -17,8 +17,13 @@ from scipy import sparse
 
 from .arrays import TINY, Array, compiled
 
-# %% ../../nbs/core/13_limits.ipynb #db5e24cb
+# %% ../../nbs/core/13_limits.ipynb #1b542a2b
 NO_TRANSFORMER = -1
+
+
+def under_each(limit_of: Array, by_home: Array, limits: int) -> Array:
+    "The homes' values, added up under each of so many `limits`. `limit_of` gives each home's, or `NO_TRANSFORMER`."
+    return np.bincount(limit_of + 1, by_home, limits + 1)[1:]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +51,7 @@ class Limits:
         if not self.names:
             return np.zeros((*by_home.shape[:-1], 0))
         if by_home.ndim == 1:
-            return np.bincount(self.of_home + 1, by_home, len(self.names) + 1)[1:]
+            return under_each(self.of_home, by_home, len(self.names))
         rows = by_home.reshape(-1, by_home.shape[-1])
         return np.asarray(self.members @ rows.T).T.reshape(*by_home.shape[:-1], len(self.names))
 

@@ -5,7 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/core/16_meters.ipynb #a076c5f9
+# %% ../../nbs/core/16_meters.ipynb #42bb8b9e
+from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import date
 
@@ -17,7 +18,7 @@ from .notes import Notes
 from .roster import Roster
 from .text import counted
 
-# %% ../../nbs/core/16_meters.ipynb #57d005bb
+# %% ../../nbs/core/16_meters.ipynb #96379427
 @dataclass(frozen=True)
 class Meters:
     "Hourly data of a neighbourhood, with NaN where nothing is known."
@@ -37,6 +38,11 @@ class Meters:
     solar: Array | None = None  # (hours, homes) kWh of metered generation that was taken off the total
     limits: pd.DataFrame | None = None  # `time`, `transformer` and `capacity_kw`, if any were given
     unmeasured: Array | None = None  # (hours, homes) where a total was estimated or filled
+
+    def circuits_with(self, names: Iterable[str]) -> tuple[tuple[str, ...], Array]:
+        "The appliances and a copy of their circuits, with an empty one added for each of `names` that is new."
+        appliances = tuple(dict.fromkeys([*self.appliances, *names]))
+        return appliances, np.pad(self.circuits, ((0, 0), (0, 0), (0, len(appliances) - len(self.appliances))))
 
     def enrolled_on(self, day: date) -> Array:
         "Which homes may be given an offer on an operating day."

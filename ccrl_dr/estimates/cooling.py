@@ -151,7 +151,7 @@ def estimate_thermal(meters: Meters, days: Sequence[Day]) -> Array | None:
         )
     return coefficients if coefficients.any() else None
 
-# %% ../../nbs/estimates/02_cooling.ipynb #8f54eb54
+# %% ../../nbs/estimates/02_cooling.ipynb #09dad31f
 def with_thermal(meters: Meters, coefficients: Array | None) -> Meters:
     "`meters` with the estimates as circuits."
     if coefficients is None:
@@ -161,8 +161,7 @@ def with_thermal(meters: Meters, coefficients: Array | None) -> Meters:
         raise InputError("This run estimates cooling and heating from the temperature. Give --weather.")
     terms, heats, cools, _ = thermal_terms(meters.time.hour.to_numpy(), celsius)
     parts = {name: own for name, own in zip(ESTIMATED, (cools, heats), strict=True) if coefficients[own].any()}
-    appliances = tuple(dict.fromkeys([*meters.appliances, *parts]))
-    circuits = np.pad(meters.circuits, ((0, 0), (0, 0), (0, len(appliances) - len(meters.appliances))))
+    appliances, circuits = meters.circuits_with(parts)
     homes: Array = np.asarray(coefficients.any(0) & ~(circuits > 0).any((0, 2)))
     left = use_of(meters)[:, homes]
     for name, own in parts.items():

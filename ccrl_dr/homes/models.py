@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/homes/01_models.ipynb #79013543
+# %% ../../nbs/homes/01_models.ipynb #dd7040b4
 from collections.abc import Callable, Sequence
 from copy import deepcopy
 from dataclasses import replace
@@ -23,8 +23,8 @@ from ccrl_dr.core.arrays import (
     Array,
     compiled,
     finite_array,
+    fraction_for,
     kinds_of,
-    number_for,
 )
 from ..core.errors import InputError, users_code
 from ..core.limits import NO_TRANSFORMER, book_at_both, load_as_felt
@@ -153,10 +153,10 @@ class Wrapper(HomeModel):
     def answer(self, hour: Hour, rates: Array) -> Answer:
         return cast(Answer, self.inner.answer(hour, rates))
 
-# %% ../../nbs/homes/01_models.ipynb #77987e5d
+# %% ../../nbs/homes/01_models.ipynb #fc198f29
 def answering(homes: Sequence[str], day: date, settings: Settings) -> Array:
     "Which `homes` listen to offers on `day`."
-    draws = np.array([number_for(f"{settings.beta_seed}/{home}/{day}") / 2**64 for home in homes])
+    draws = np.array([fraction_for(f"{settings.beta_seed}/{home}/{day}") for home in homes])
     return np.asarray(draws >= settings.opt_out)
 
 

@@ -5,13 +5,13 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/sources/03_added_cars.ipynb #1c8d7629
+# %% ../../nbs/sources/03_added_cars.ipynb #9511cf74
 import math
 from dataclasses import replace
 
 import numpy as np
 
-from ..core.arrays import Array, number_for
+from ..core.arrays import Array, fraction_for, number_for
 from ..core.meters import Meters
 from ..core.text import counted
 
@@ -41,14 +41,13 @@ def charging_in(year: int, home: str) -> Array:
         np.maximum.at(load, starts + hour, (energies - hour * CHARGER_KW).clip(0, CHARGER_KW))
     return load.round(3)
 
-# %% ../../nbs/sources/03_added_cars.ipynb #e941eced
+# %% ../../nbs/sources/03_added_cars.ipynb #8a4fd56e
 def with_added_cars(meters: Meters, share: float) -> Meters:
     "`meters`, with a synthetic car in about this `share` of the homes."
     if not share:
         return meters
-    owners = [column for column, home in enumerate(meters.homes) if number_for(f"owns/{home}") / 2**64 < share]
-    appliances = tuple(dict.fromkeys([*meters.appliances, "ev"]))
-    circuits = np.pad(meters.circuits, ((0, 0), (0, 0), (0, len(appliances) - len(meters.appliances))))
+    owners = [column for column, home in enumerate(meters.homes) if fraction_for(f"owns/{home}") < share]
+    appliances, circuits = meters.circuits_with(["ev"])
     total = meters.total.copy()
     hour_of_year = np.asarray(24 * (meters.time.day_of_year - 1) + meters.time.hour)
     for year in meters.time.year.unique():
