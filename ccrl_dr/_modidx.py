@@ -80,6 +80,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                     'ccrl_dr/control/answers.py'),
                                          'ccrl_dr.control.answers.AnswerNetwork.__init__': ( 'control/answers.html#answernetwork.__init__',
                                                                                              'ccrl_dr/control/answers.py'),
+                                         'ccrl_dr.control.answers.AnswerNetwork.absorb_scaling': ( 'control/answers.html#answernetwork.absorb_scaling',
+                                                                                                   'ccrl_dr/control/answers.py'),
                                          'ccrl_dr.control.answers.AnswerNetwork.forward': ( 'control/answers.html#answernetwork.forward',
                                                                                             'ccrl_dr/control/answers.py'),
                                          'ccrl_dr.control.answers.Answers': ('control/answers.html#answers', 'ccrl_dr/control/answers.py'),

@@ -37,8 +37,8 @@ from ccrl_dr.estimates.response import (
 from ..homes.trials import TrialDays
 from ..simulator import Observation
 
-# %% ../../nbs/control/08_adaptive.ipynb #bf81b960
-REBOUND_HOURS = (1, 2, 3)  # in which most of it comes
+# %% ../../nbs/control/08_adaptive.ipynb #9ec4786b
+REBOUND_LEADS = (1, 2, 3)  # in which most of it comes
 PROBE = 0.02  # of the capacity: the load whose cost is taken as that of a marginal kWh
 LEAST_RISE = 0.05  # of the whole curve. Each segment is trusted to add this, so that higher rates get tried.
 RELIEF_SPREAD = 0.5  # of a home's expected relief, since any one home may not answer
@@ -54,7 +54,7 @@ def cost_of_rebound(outlook: Outlook, response: Response, seen: Observation, ove
     future = Future(outlook.quantiles - seen.capacity_kw, CHANCES, cover, price, overload_cost)
     probe = PROBE * seen.capacity_kw
     returning = response.rebound_share.clip(min=0)
-    return float(sum(returning[lead - 1] * later_cost(future, lead, probe) / probe for lead in REBOUND_HOURS))
+    return float(sum(returning[lead - 1] * later_cost(future, lead, probe) / probe for lead in REBOUND_LEADS))
 
 
 def menu_of(rates: Array, outlook: Outlook, fit: Fit, seen: Observation, settings: Settings) -> Menu:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/control/05_answers.ipynb #6fd4bc3b
+# %% ../../nbs/control/05_answers.ipynb #8b6f7b64
 import math
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -14,6 +14,7 @@ import numpy as np
 import torch
 from torch import Tensor, nn
 from torch.nn.functional import gaussian_nll_loss, mse_loss, softplus
+from torch.optim.lr_scheduler import OneCycleLR
 
 from .rotation import faded, latest_first
 from .search import room_ahead
@@ -48,7 +49,7 @@ def features_of(seen: Observation, unit_kw: float) -> Array:
     ]
     return np.column_stack(columns).astype(np.float32)
 
-# %% ../../nbs/control/05_answers.ipynb #533e41f1
+# %% ../../nbs/control/05_answers.ipynb #bcd0201e
 KNOTS = np.geomspace(0.05, 50, 25)  # cents per kWh, each a third above the last. Beyond them the curves are flat.
 EMBEDDING = 8  # numbers for each home
 HIDDEN = 64
@@ -87,6 +88,13 @@ class AnswerNetwork(nn.Module):
         rising = softplus(heights[:, :SPREAD]) * parts.cumsum(dim=2)
         spread = softplus(heights[:, SPREAD:] + steps[:, SPREAD:].cumsum(dim=2) / math.sqrt(len(KNOTS))) + LEAST_SPREAD
         return torch.cat([rising, spread], dim=1)
+
+    @torch.no_grad()
+    def absorb_scaling(self, mean: Tensor, sd: Tensor) -> None:
+        "Change the first layer, which was trained on standardised features, so that it takes them as they are."
+        weight, bias = self.layers[0].parameters()
+        weight[:, :FEATURES] /= sd
+        bias -= weight[:, :FEATURES] @ mean
 
 # %% ../../nbs/control/05_answers.ipynb #6622463e
 HOME_DAYS = 12_000  # in one round of practice
@@ -210,11 +218,13 @@ def with_rebound(seen: Observation, rebounds: Array) -> Observation:
         seen = seen._replace(transformers=seen.transformers._replace(requested_kw=requested_kw))
     return seen._replace(requests=requests, requested_kw=seen.requested_kw + float(back.sum()), booked=booked)
 
-# %% ../../nbs/control/05_answers.ipynb #ff93741d
-UPDATES = 8000  # in the second training, and a quarter of them in the first
-UPDATES_A_HOME = 5  # if that is more, so that each embedding is seen often enough
-BATCH = 256
-LEARNING_RATE = 0.006  # at the top of its one cycle
+# %% ../../nbs/control/05_answers.ipynb #5453aa17
+UPDATES = 2400  # in the second training, and a quarter of them in the first
+UPDATES_A_HOME = 2.5  # if that is more, so that each embedding is seen often enough
+BATCH = 512
+LEARNING_RATE = 0.02  # at the top of its one cycle
+ADAM_BETAS = (0.9, 0.95)  # a short memory of the gradient's size, for so short a training
+LEAST_FEATURE_SD = 0.05  # so that a feature which hardly varies is not blown up
 SPREAD_WEIGHT = 0.02  # in the loss: small, so that the means decide the shared layers
 LEAST_UNIT_KW = 0.1
 EXAMPLES_CHECKED = 200_000  # the latest, for the scale of the variance
@@ -228,7 +238,7 @@ class Expected(NamedTuple):
     paid_kwh: Array
     discomfort: Array  # cents, as revealed
 
-# %% ../../nbs/control/05_answers.ipynb #30034666
+# %% ../../nbs/control/05_answers.ipynb #4e9e4960
 class Answers:
     "What a provider has learnt of how its homes answer."
 
@@ -288,12 +298,17 @@ class Answers:
     def train(self, hours: list[AnswerExamples], updates: int, rng: np.random.Generator) -> None:
         "Fit a new network to the examples of some hours."
         examples = AnswerExamples(*map(np.concatenate, zip(*hours, strict=True)))
+        mean = examples.features.mean(axis=0)
+        sd = examples.features.std(axis=0).clip(min=LEAST_FEATURE_SD)
+        standardised = examples._replace(features=(examples.features - mean) / sd)
         self.network = self.new_network()
-        optimiser = torch.optim.Adam(self.network.parameters(), fused=True)
-        schedule = torch.optim.lr_scheduler.OneCycleLR(optimiser, LEARNING_RATE, updates, pct_start=0.1)
+        optimiser = torch.optim.Adam(self.network.parameters(), betas=ADAM_BETAS, fused=True)
+        schedule = OneCycleLR(
+            optimiser, LEARNING_RATE, updates, pct_start=0.1, anneal_strategy="linear", cycle_momentum=False
+        )
         for _ in range(updates):
             rows = rng.integers(len(examples.home), size=BATCH)
-            found = self.predicted(examples, rows)
+            found = self.predicted(standardised, rows)
             answer = torch.from_numpy(examples.answer[rows])
             of_spread = gaussian_nll_loss(found[:, RELIEF].detach(), answer[:, RELIEF], found[:, SPREAD] ** 2)
             loss = mse_loss(found[:, :SPREAD], answer) + SPREAD_WEIGHT * of_spread
@@ -301,6 +316,7 @@ class Answers:
             loss.backward()
             optimiser.step()
             schedule.step()
+        self.network.absorb_scaling(torch.from_numpy(mean), torch.from_numpy(sd))
 
         rows = np.arange(len(examples.home))[-EXAMPLES_CHECKED:]
         with torch.inference_mode():

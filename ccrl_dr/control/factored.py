@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Factored']
 
-# %% ../../nbs/control/07_factored.ipynb #3dcd359f
+# %% ../../nbs/control/07_factored.ipynb #5bf052c4
 import math
 from collections.abc import Iterator
 from itertools import pairwise
@@ -25,9 +25,10 @@ from ccrl_dr.control.answers import (
     perceptron,
     practice,
     practice_days,
+    seen_cost,
 )
 from .search import Goal, Menu, cheapest, clearing_price, floors_of, is_congested, scenarios
-from .tuned import effort_of
+from .tuned import effort_of, tuning_days
 from ..controller import Controller
 from ..core.arrays import BLOCK, CURTAILABLE, FLEXIBLE_KINDS, INTERRUPTIBLE, TINY, Array
 from ..core.days import HORIZON
@@ -102,11 +103,12 @@ def descriptions_of(seen: Observation, answers: Answers) -> Array:
     embedding = answers.network.embedding.weight.detach().numpy()
     return np.column_stack([features, embedding, means, outlook_of(seen)]).astype(np.float32)
 
-# %% ../../nbs/control/07_factored.ipynb #9f6bd716
+# %% ../../nbs/control/07_factored.ipynb #b69868e8
 LEARNING = DDQNSettings(learning_rate=0.002, gamma=0.8, tau=0.02, buffer=200_000)  # a horizon of about five hours
 VALUE_UNIT = 50  # cents for a unit of energy, which keeps the errors in the Huber loss's quadratic range
 VALUE_ROUNDS = 2  # of practice
 VALUE_UPDATES = 4000
+CLEAR_GAIN = 0.98  # the cost with sigma over that without, below which it is more than chance
 LEAST_EPSILON = 0.35
 MOST_REMEMBERED = 100  # homes in each hour, since more have little to add
 
@@ -122,7 +124,7 @@ def cost_goal(seen: Observation, site: Site) -> Goal | None:
     goal = Goal(load[0] - seen.capacity_kw, chances, site.settings.overload_cost, under=0.0)
     return goal if is_congested(seen, goal) else None
 
-# %% ../../nbs/control/07_factored.ipynb #574e1fc7
+# %% ../../nbs/control/07_factored.ipynb #6971858a
 class Factored(Controller):
     "The controller `factored`: a Double DQN with one network for all homes, and a memory and a reward for each."
 
@@ -222,6 +224,10 @@ class Factored(Controller):
                 while agent.replay.added and agent.updates < effort_of(self.site) * VALUE_UPDATES * progress:
                     agent.update(agent.replay.sample(agent.rng, self.learning.batch, agent.device))
                 self.report_progress(0.4 / len(days))
+        if self.looks_ahead and (replayed := tuning_days(world)):
+            with_values = seen_cost(self, world, replayed)
+            self.looks_ahead = False
+            self.looks_ahead = with_values < CLEAR_GAIN * seen_cost(self, world, replayed)
 
     def arrays(self) -> dict[str, Array]:
         if self.bandit:

@@ -101,12 +101,12 @@ def rotated_rates(turns: Turns, seen: Observation) -> Array:
         rates = np.maximum(rates, is_over[limit_of] * np.maximum(in_turn, resting))
     return rates
 
-# %% ../../nbs/control/03_rotation.ipynb #cff75277
+# %% ../../nbs/control/03_rotation.ipynb #49cc3fbe
 LOWEST = Turns(0, 0, 0.1, 0.3, 0, 0, -0.1, 0, 0.05, 0.05, 0.01, 0)
 HIGHEST = Turns(0.9, 4, 1.5, 10, 2, 1, 0.6, 2, 30, 100, 10, 1)
 TRIALS = 1500  # which cost little, since most leave the race early
 MOVED = 0.3  # the chance for each constant in a trial
-STEPS = (0.5, 0.07)  # the first and the last, as parts of each range
+TRIAL_STEPS = (0.5, 0.07)  # the first and the last, as parts of each range
 
 
 def stepped(turns: Turns, steps: Array) -> Turns:
@@ -117,7 +117,7 @@ def stepped(turns: Turns, steps: Array) -> Turns:
         constants.append(float(min(max(moved, low), high)))
     return Turns(*constants)
 
-# %% ../../nbs/control/03_rotation.ipynb #023ab571
+# %% ../../nbs/control/03_rotation.ipynb #c04d3fb0
 class Rotation(Controller):
     "The controller `rotation`: it calls just enough homes to cover the excess, and the best rested first."
 
@@ -146,7 +146,7 @@ class Rotation(Controller):
         best = self.turns = Turns()
         lowest = race.loss()
         trials = math.ceil(effort_of(self.site) * TRIALS)
-        for step in np.geomspace(*STEPS, trials):
+        for step in np.geomspace(*TRIAL_STEPS, trials):
             self.turns = stepped(best, step * rng.standard_normal(len(best)) * (rng.random(len(best)) < MOVED))
             if self.turns != best and (loss := race.loss()) < lowest:
                 best = self.turns

@@ -211,8 +211,9 @@ def clearing_price(menu: Menu, goal: Goal) -> tuple[float, float]:
             high = price
     return low, high
 
-# %% ../../nbs/control/01_search.ipynb #0debbdb1
-MOST_PAIRS = 32  # in one pass, which is every pair of up to eight homes
+# %% ../../nbs/control/01_search.ipynb #917cc056
+FEW_HOMES = 8  # among which one home is a large lump, so that the choices on both sides of the price are polished
+MOST_PAIRS = 32  # in one pass, which is every pair of so few
 MOST_PASSES = 4  # the search seldom gains after the second
 
 
@@ -265,7 +266,7 @@ def polish(menu: Menu, goal: Goal, rate_indices: Array) -> float:
             break
     return best
 
-# %% ../../nbs/control/01_search.ipynb #53ab07c4
+# %% ../../nbs/control/01_search.ipynb #1a81b92b
 def pruned(menu: Menu) -> Menu:
     "`menu`, with each rate level ruled out that gives the same as the one below it for more money."
     same_relief = np.abs(np.diff(menu.relief)) < TINY
@@ -278,12 +279,14 @@ def pruned(menu: Menu) -> Menu:
 
 @compiled
 def search(menu: Menu, goal: Goal) -> tuple[Array, float]:
-    "The better of the two polished choices around the clearing price, and its total cost."
+    "A polished choice at the clearing price, and its total cost."
     low, high = clearing_price(menu, goal)
-    below = at_price(menu, low)
     above = at_price(menu, high)
-    cost_below = polish(menu, goal, below)
     cost_above = polish(menu, goal, above)
+    if len(above) > FEW_HOMES:
+        return above, cost_above
+    below = at_price(menu, low)
+    cost_below = polish(menu, goal, below)
     if cost_above < cost_below:
         return above, cost_above
     return below, cost_below

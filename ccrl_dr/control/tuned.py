@@ -309,8 +309,8 @@ class LocalRules(NamedTuple):
             rates = np.where(applies, form.rate(now._replace(excess_kw=excess_kw)), rates)
         return limits.for_homes(rates.clip(0, seen.highest_rate), 0.0)
 
-# %% ../../nbs/control/02_tuned.ipynb #17ec80b5
-STEPS = (0.15, 0.015)  # the first and the last, as parts of each range
+# %% ../../nbs/control/02_tuned.ipynb #50d73d6a
+LOCAL_STEPS = (0.15, 0.015)  # the first and the last, as parts of each range
 
 
 def best_for_each(
@@ -331,7 +331,7 @@ def best_for_each(
 
     for position in qmc.Halton(constants, rng=rng).random(trials):
         attempt(np.repeat(position[:, None], count, axis=1))
-    for step in np.geomspace(*STEPS, trials):
+    for step in np.geomspace(*LOCAL_STEPS, trials):
         attempt((best + step * rng.standard_normal(best.shape)).clip(0, 1))
     return lowest, rule_at(kind, best)
 
