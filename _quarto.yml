@@ -130,6 +130,7 @@ website:
               - sources/02_inputs.ipynb
               - sources/03_added_cars.ipynb
               - sources/04_splitting.ipynb
+              - sources/05_made_up_transformers.ipynb
           - section: "estimates"
             contents:
               - estimates/01_profiles.ipynb
@@ -147,6 +148,7 @@ website:
               - homes/03_field.ipynb
               - homes/04_conditions.ipynb
               - homes/05_trials.ipynb
+              - homes/06_streets.ipynb
           - section: "control"
             contents:
               - control/01_search.ipynb
@@ -178,6 +180,14 @@ website:
               - study/16_paper_tables.ipynb
               - study/17_paper_figures.ipynb
               - study/18_reproduction.ipynb
+          - section: "tasks"
+            contents:
+              - tasks/01_definitions.ipynb
+              - tasks/02_environment.ipynb
+              - tasks/03_ppo.ipynb
+              - tasks/04_standings.ipynb
+              - tasks/05_jobs.ipynb
+              - tasks/06_scoring.ipynb
           - section: "programme"
             contents:
               - programme/01_offer_tables.ipynb
@@ -212,8 +222,16 @@ website:
               - programme/30_live.ipynb
               - programme/31_hourly_terms.ipynb
               - programme/32_operating.ipynb
-              - programme/33_starting.ipynb
-              - programme/34_settling.ipynb
+              - programme/33_assuming.ipynb
+              - programme/34_starting.ipynb
+              - programme/35_settling.ipynb
+          - section: "assessment"
+            contents:
+              - assessment/01_ageing.ipynb
+              - assessment/02_loading.ipynb
+              - assessment/03_rehearsal.ipynb
+              - assessment/04_report.ipynb
+              - assessment/05_assessing.ipynb
           - section: "cli"
             contents:
               - cli/01_options.ipynb

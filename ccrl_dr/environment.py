@@ -245,8 +245,8 @@ def plot_so_far(hours: list[Totals], episode: Episode | None, world: World) -> P
     legend(figure)
     return signed(figure, world.meters.source)
 
-# %% ../nbs/07_environment.ipynb #e2d166d8
-class DemandResponseEnv(gymnasium.Env[Array, Any]):
+# %% ../nbs/07_environment.ipynb #13c130d7
+class DemandResponseEnv(gymnasium.Env[Any, Any]):
     """A provider's operating day, hour by hour, as a Gymnasium environment.
 
     It is registered as `ccrl_dr/DemandResponse-v0`. Its `state_names` name the entries of the state.
@@ -281,8 +281,10 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
             self._days = days_of(neighbourhood, days)
         elif settings or changes or has_data or days == "test":
             raise InputError("A world brings its own settings and has no test days. Give either a world or settings.")
+        elif isinstance(world, World):
+            self._days = Days(world, days)
         else:
-            self._days = Days(world, days) if isinstance(world, World) else world._for_environment(days)
+            self._days = world if isinstance(world, Days) else world._for_environment(days)
         self._site = self._days.world.site
         self._reward = chosen_reward or self._site.settings.reward
         self._episode: Episode | None = None
@@ -328,9 +330,9 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
         self._hours = []
         if self._episode is None:  # the trial days are used up, which only a further step need be told
             self._seen = None
-            return np.zeros(len(self.state_names), np.float32), {"day": ""}
+            return self._state(), {"day": ""}
         self._seen = self._episode.observe()
-        return encode(self._seen, self._groups), {"day": str(self._episode.day.date)}
+        return self._state(), {"day": str(self._episode.day.date)}
 
     def step(
         self,
@@ -342,21 +344,19 @@ class DemandResponseEnv(gymnasium.Env[Array, Any]):
             raise gymnasium.error.ResetNeeded("No day is in progress. Call reset.")
         outcome = self._days.step(self._episode, self._shares(action)[self._groups], self._seen)
         self._hours.append(outcome.totals)
-        if self._episode.done:
-            self._seen = None
-            state = np.zeros(len(self.state_names), np.float32)
-        else:
-            self._seen = self._episode.observe()
-            state = encode(self._seen, self._groups)
+        self._seen = None if self._episode.done else self._episode.observe()
         info = outcome.totals._asdict() | {"reward": outcome.reward, "cost": outcome.cost}
         info["homes"] = {name: outcome.books[row] for name, row in FOR_EACH_HOME.items()}
-        return state, reward_for(outcome, self._reward), self._episode.done, False, info
+        return self._state(), reward_for(outcome, self._reward), self._episode.done, False, info
 
     def render(self) -> Any:
         "Draw the day so far as an RGB image, if `render_mode` is `rgb_array`."
         if self.render_mode is None:
             return None
         return plot_so_far(self._hours, self._episode, self._days.world).pixels()
+
+    def _state(self) -> Any:
+        return np.zeros(len(self.state_names), np.float32) if self._seen is None else encode(self._seen, self._groups)
 
     def _shares(self, action: Any) -> Array:
         if self._joint is None:

@@ -73,7 +73,9 @@ def test_every_public_name_has_its_own_entry():
     assert [name for name in {*ccrl_dr.__all__, *names} if entries.count(name) != 1] == []
 
 
-@pytest.mark.parametrize("name", ["run", "reproduce", "prepare", "sweep", "trial", "learn", "settle"])
+@pytest.mark.parametrize(
+    "name", ["run", "reproduce", "prepare", "sweep", "benchmark", "assess", "trial", "learn", "settle"]
+)
 def test_help_explains_options_that_exist(name):
     function = getattr(ccrl_dr, name)
     rows = re.findall(r"^    (\w+(?:, \w+)*)  +\S", inspect.getdoc(function), re.MULTILINE)
@@ -92,7 +94,8 @@ def test_the_reference_is_current(page, monkeypatch):
         assert fresh == stored, f"Run: make notebooks NB=guide/{page}"
 
 
-LAYERS = ["core", "readers", "sources", "estimates", "", "homes", "control", "study", "12_results", "programme", "cli"]
+LAYERS = ["core", "readers", "sources", "estimates", "", "homes", "control", "study", "tasks", "12_results"]
+LAYERS += ["programme", "assessment", "cli"]
 LOOK_UPS = ("core.plug_ins", "control.catalogue")  # which turn a name that a user gave into an object
 TOP = sorted(ROOT.glob("nbs/[0-9]*.ipynb"))
 

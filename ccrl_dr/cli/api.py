@@ -5,15 +5,18 @@
 # %% auto #0
 __all__ = ['run', 'reproduce', 'prepare', 'sweep', 'compare', 'load', 'learn', 'settle', 'trial', 'cases', 'setback', 'Settings',
            'Result', 'Programme', 'Settlement', 'Controller', 'Tuned', 'Learned', 'HomeModel', 'Hour', 'ForecastModel',
-           'Site', 'World', 'Observation', 'Outcome', 'DemandResponseEnv', 'InputError', 'DataWarning']
+           'Site', 'World', 'Observation', 'Outcome', 'DemandResponseEnv', 'InputError', 'DataWarning', 'benchmark',
+           'Standings', 'TaskEnv', 'assess', 'Assessment']
 
-# %% ../../nbs/cli/03_api.ipynb #c4f3a340
+# %% ../../nbs/cli/03_api.ipynb #c360fec1
 from pkgutil import resolve_name as _resolve_name
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as _gymnasium
 
-# %% ../../nbs/cli/03_api.ipynb #28c3a184
+from ..tasks.definitions import TASKS as _TASKS
+
+# %% ../../nbs/cli/03_api.ipynb #535990f5
 OVERVIEW = """Incentive-based demand response: keep a neighbourhood under its grid limit by paying homes to use less.
 
 Study the method of Abband Pashaki, Maleki and Badiee (arXiv:2602.16525), with simulated answers from the homes:
@@ -21,11 +24,13 @@ Study the method of Abband Pashaki, Maleki and Badiee (arXiv:2602.16525), with s
     run         train and compare the controllers; with no data, on a synthetic sample
     reproduce   make every table and figure of the paper
     sweep       run a grid of studies, or repeat one with other seeds
+    benchmark   score your controller on a fixed task, beside the stored results of ours
     compare     give the costs in a repeated sweep as ratios to the yardstick, with intervals
     setback     work out what raising a thermostat does to one home
 
 Run a programme with real homes:
 
+    assess      find which limits are passed, what a programme would do about that, and what it would cost
     trial       draw a randomised start
     learn       find what each rate buys, and give a Programme that plans, cancels and bills events, and makes offers
     settle      work out what each home is owed
@@ -37,24 +42,29 @@ Get data:
     cases       list the open data sets that `case=` can name
 
 Any setting is a keyword of these functions, and `Settings` lists them. For parts of your own, subclass
-`Controller`, `HomeModel` or `ForecastModel`, or train an agent on `DemandResponseEnv`.
+`Controller`, `HomeModel` or `ForecastModel`, or train an agent on `TaskEnv` or `DemandResponseEnv`.
 Energy is kWh in an hour, and money is cents.
 
     >>> import ccrl_dr
     >>> ccrl_dr.run(quick=True).table
 """
 
-# %% ../../nbs/cli/03_api.ipynb #2356bcc6
+# %% ../../nbs/cli/03_api.ipynb #683ca102
 _MODULE_OF = {
     "run": "study.running",
     "reproduce": "results",
     "prepare": "sources.inputs",
     "sweep": "study.sweeps",
     "compare": "study.comparison",
+    "benchmark": "tasks.scoring",
+    "Standings": "tasks.standings",
+    "TaskEnv": "tasks.environment",
     "load": "programme.operating",
     "learn": "programme.starting",
     "settle": "programme.settling",
     "trial": "programme.trials",
+    "assess": "assessment.assessing",
+    "Assessment": "assessment.assessing",
     "cases": "sources.datasets",
     "setback": "homes.thermostat",
     "Settings": "core.settings",
@@ -81,6 +91,7 @@ _all_ = [  # which nbdev writes into `__all__`, where type checkers look
     "run", "reproduce", "prepare", "sweep", "compare", "load", "learn", "settle", "trial", "cases", "setback",
     "Settings", "Result", "Programme", "Settlement", "Controller", "Tuned", "Learned", "HomeModel", "Hour",
     "ForecastModel", "Site", "World", "Observation", "Outcome", "DemandResponseEnv", "InputError", "DataWarning",
+    "benchmark", "Standings", "TaskEnv", "assess", "Assessment",
 ]  # fmt: skip
 
 
@@ -97,6 +108,8 @@ def __dir__() -> list[str]:
 
 
 if TYPE_CHECKING:
+    from ccrl_dr.assessment.assessing import Assessment as Assessment
+    from ccrl_dr.assessment.assessing import assess as assess
     from ccrl_dr.control.learned import Learned as Learned
     from ccrl_dr.control.tuned import Tuned as Tuned
     from ccrl_dr.controller import Controller as Controller
@@ -125,8 +138,13 @@ if TYPE_CHECKING:
     from ccrl_dr.study.result import Result as Result
     from ccrl_dr.study.running import run as run
     from ccrl_dr.study.sweeps import sweep as sweep
+    from ccrl_dr.tasks.environment import TaskEnv as TaskEnv
+    from ccrl_dr.tasks.scoring import benchmark as benchmark
+    from ccrl_dr.tasks.standings import Standings as Standings
 
-# %% ../../nbs/cli/03_api.ipynb #4c3f2088
+# %% ../../nbs/cli/03_api.ipynb #dea49cd6
 _ENVIRONMENT = "ccrl_dr/DemandResponse-v0"
 if _ENVIRONMENT not in _gymnasium.registry:
     _gymnasium.register(_ENVIRONMENT, "ccrl_dr.environment:DemandResponseEnv")
+    for _task in _TASKS:
+        _gymnasium.register(f"ccrl_dr/{_task}", "ccrl_dr.tasks.environment:TaskEnv", kwargs={"task": _task})

@@ -26,7 +26,7 @@ from ..core.settings_files import flag_value, read_stated
 from ..core.text import printable
 from ..core.validation import as_plain, dotted
 
-# %% ../../nbs/cli/02_commands.ipynb #2dd28dd3
+# %% ../../nbs/cli/02_commands.ipynb #6ebfa4f0
 def say(*lines: object, file: TextIO | None = None) -> None:
     "Print some lines, in which a user's text cannot command the terminal."
     print(printable("\n".join(map(str, lines))), file=file)
@@ -100,7 +100,19 @@ def sweep_command(options: Namespace) -> int:
         say(f"Comparison: {Path(options.out, 'comparison.csv')}, comparison.png, comparison.tex")
     return int(table["error"].notna().any())
 
-# %% ../../nbs/cli/02_commands.ipynb #d34d9b71
+
+def benchmark_command(options: Namespace) -> None:
+    "`ccrl-dr benchmark`."
+    from ccrl_dr.tasks.scoring import benchmark
+
+    names, own = named_controllers(options)
+    remake = options.remake or [name for name in names if name not in own]
+    tasks = flag_value("controllers", options.task) if options.task else None
+    say(benchmark(own_classes(options), tasks, draws=options.draws, remake=remake, **destination(options)))
+    if options.out:
+        say(f"Tables and plot: {Path(options.out, 'table.csv')}, daily.csv, table.tex, table.png")
+
+# %% ../../nbs/cli/02_commands.ipynb #d2d6afa3
 MOST_FACTS = 4  # lines on what was read; a report has them all
 
 
@@ -148,6 +160,14 @@ def settle_command(options: Namespace) -> None:
     )
     say(settlement, *([state] if options.run else []), f"Bill, statements and report: {options.out}")
     print_notes(settlement.summary["notes"])
+
+
+def assess_command(options: Namespace) -> None:
+    "`ccrl-dr assess`."
+    settings = settings_of(options)
+    from ccrl_dr.assessment.assessing import assess
+
+    finished(assess(settings, enrolled=options.enrolled, response=options.response, **destination(options)), options)
 
 
 def trial_command(options: Namespace) -> None:
@@ -389,7 +409,7 @@ MISTAKE = 2  # exit statuses: as argparse has it,
 INTERRUPTED = 130  # and as a shell has it after Ctrl-C
 OBJECTS_BETWEEN_COLLECTIONS = 20_000  # Python's default is 700
 
-# %% ../../nbs/cli/02_commands.ipynb #302a9032
+# %% ../../nbs/cli/02_commands.ipynb #142da57a
 def main(words: list[str] | None = None) -> int:
     "Run `ccrl-dr`, and return its exit status."
     if isinstance(sys.stdout, TextIOWrapper):
@@ -414,7 +434,8 @@ def main(words: list[str] | None = None) -> int:
         return MISTAKE
     except KeyboardInterrupt:
         say(
-            "\nccrl-dr: Interrupted. The same command, without --overwrite, carries on a sweep or a reproduction.",
+            "\nccrl-dr: Interrupted. The same command, without --overwrite, carries on a sweep, a reproduction or a "
+            "benchmark.",
             file=sys.stderr,
         )
         return INTERRUPTED

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/cli/01_options.ipynb #3b7fa011
+# %% ../../nbs/cli/01_options.ipynb #11b18906
 import re
 from argparse import ArgumentParser, Namespace
 from collections.abc import Iterator
@@ -18,8 +18,9 @@ from ..control.catalogue import CONTROLLERS, check_names, import_class
 from ..core.errors import InputError
 from ..core.settings import FILE_OPTIONS, UNITS, Settings, changed
 from ..core.settings_files import flag_value, read_settings, split_pair
+from ..tasks.definitions import DRAWS, TASKS
 
-# %% ../../nbs/cli/01_options.ipynb #3441963b
+# %% ../../nbs/cli/01_options.ipynb #7fe72866
 class Flag(NamedTuple):
     "A flag that stands for one setting."
 
@@ -47,6 +48,9 @@ SETTING_FLAGS = {
     "--forecaster": Flag("forecaster", "NAME", "lstm (the default), linear, or your own as FILE.py:CLASS"),
     "--currency": Flag("currency", "CODE", "the offers' currency (default: the one that they name, or the country's)"),
     "--period": Flag("period", "FIRST:LAST", "the operating days to pay for, or to learn from (default: all)"),
+    "--response": Flag(
+        "response", "NAME", "with no trial, assume notices, automatic, a share such as 0.2, or a folder"
+    ),
     "--rates": Flag("terms.rates", "A,B,C", "the rates to try, in cents per kWh"),
 }
 MAPPINGS = {
@@ -74,7 +78,7 @@ def file_flags(option: str) -> dict[str, dict[str, Any]]:
         f"--{option}-timezone": {"dest": f"set {option}_format.timezone", "metavar": "NAME", "help": clock},
     }
 
-# %% ../../nbs/cli/01_options.ipynb #eff0607d
+# %% ../../nbs/cli/01_options.ipynb #22e99487
 OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "run": {"metavar": "RUN", "help": "the folder of a study or of a learnt programme"},
     "run settled": {"nargs": "?", "metavar": "RUN", "help": "a programme, whose record gives the offers and the terms"},
@@ -102,6 +106,19 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
         "type": int,
         "metavar": "N",
         "help": "run each study N times, with other preferences and seeds, and compare the controllers with tuned",
+    },
+    "--task": {"metavar": "NAME,...", "help": f"from {', '.join(TASKS)} (default: list them all)"},
+    "--controllers entered": {
+        "metavar": "NAME=FILE.py:CLASS",
+        "help": "your controllers, with commas between; one of ours, by its name, is trained again",
+    },
+    "--draws": {"type": int, "default": DRAWS, "metavar": "N", "help": "use only the first N of the five draws"},
+    "--remake": {"action": "store_true", "help": "make the stored results again; for all tasks that takes an hour"},
+    "--out optional": {"metavar": "DIR", "help": "a folder for the tables and the plot, in which the work carries on"},
+    "--enrolled": {"default": "0.25,0.5,1", "metavar": "A,B", "help": "shares of the homes (default: 0.25,0.5,1)"},
+    "--response assessed": {
+        "metavar": "A,B",
+        "help": "from notices, automatic, a share such as 0.2, and a programme's folder (default: the first two)",
     },
     "--workers": {"type": int, "metavar": "N", "help": "local processes (default: one for each core)"},
     "--scheduler": {"metavar": "ADDRESS", "help": "a Dask scheduler to use in their place"},
@@ -185,7 +202,7 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "--overwrite": {"action": "store_true", "help": "replace an earlier result"},
 }
 
-# %% ../../nbs/cli/01_options.ipynb #9811f572
+# %% ../../nbs/cli/01_options.ipynb #0b6ba6be
 class Command(NamedTuple):
     "What a command does, the kinds of file that it reads, and its other flags."
 
@@ -198,7 +215,8 @@ STUDY_FILES = ("loads", "prices", "weather")
 ALL_FILES = (*STUDY_FILES, "offers")
 UNPRICED_FILES = ("loads", "weather", "offers")
 PLACE = ("--timezone", "--homes", "--case", "--config")
-STUDY = (*PLACE, "--roster", "--limits", "--capacity", "--test", "--seed", "--quick", "--home-model", "--forecaster")
+GRID = ("--roster", "--limits", "--capacity")
+STUDY = (*PLACE, *GRID, "--test", "--seed", "--quick", "--home-model", "--forecaster")
 JOBS = ("--workers", "--scheduler")
 FOLDER = ("--out", "--overwrite")
 
@@ -221,10 +239,19 @@ COMMANDS = {
         STUDY_FILES,
         (*STUDY, "--controllers", "--vary", "--repeats", *JOBS, *FOLDER),
     ),
+    "benchmark": Command(
+        "score your controller on a fixed task, beside the stored results of ours",
+        flags=("--task", "--controllers entered", "--draws", "--remake", *JOBS, "--out optional", "--overwrite"),
+    ),
     "evaluate": Command(
         "score a saved study on new days, without retraining",
         STUDY_FILES,
         ("run", "--roster", "--controllers", "--home-model", "--forecaster", "--test scored", *FOLDER),
+    ),
+    "assess": Command(
+        "find which limits are passed, what a programme would do about that, and what it would cost",
+        ("loads", "weather"),
+        (*PLACE, *GRID, "--enrolled", "--response assessed", "--seed", "--currency", *FOLDER),
     ),
     "trial": Command(
         "draw a randomised trial, and say what it can detect and will cost",
@@ -234,7 +261,7 @@ COMMANDS = {
     "learn": Command(
         "learn what each rate buys from a real programme's history",
         ALL_FILES,
-        (*PLACE, "--roster", "--limits", "--control", "--capacity", "--baseline", "--currency", "--period", *FOLDER),
+        (*PLACE, *GRID, "--control", "--response", "--baseline", "--currency", "--period", *FOLDER),
     ),
     "plan": Command(
         "choose a day's event within a programme's terms",

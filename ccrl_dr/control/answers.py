@@ -5,10 +5,10 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/control/05_answers.ipynb #8b6f7b64
+# %% ../../nbs/control/05_answers.ipynb #8c3966c9
 import math
-from collections.abc import Callable, Iterator
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
@@ -365,3 +365,18 @@ def seen_cost(controller: Controller, world: World, days: list[Day]) -> float:
             relief = hour.books[REQUESTED] - hour.consumption
             cost += hour.cost - hour.totals.discomfort + hour.rates @ relief / 2
     return cost
+
+# %% ../../nbs/control/05_answers.ipynb #20eacaa2
+PAST_THE_BEST = 1.03  # a cost so far above the lowest ends the search, since a shorter foresight only gets worse
+
+
+def choose_foresight(controller: Any, foresights: Sequence[float], world: World, days: list[Day]) -> float:
+    "Give a controller the one of some falling `foresights` that costs least on `days`. Returns that cost."
+    costs = {}
+    for foresight in foresights:
+        controller.foresight = foresight
+        costs[foresight] = seen_cost(controller, world, days)
+        if costs[foresight] > PAST_THE_BEST * min(costs.values()):
+            break
+    controller.foresight = min(costs, key=costs.__getitem__)
+    return min(costs.values())

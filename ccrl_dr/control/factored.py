@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Factored']
 
-# %% ../../nbs/control/07_factored.ipynb #5bf052c4
+# %% ../../nbs/control/07_factored.ipynb #48b99da3
 import math
 from collections.abc import Iterator
 from itertools import pairwise
@@ -21,11 +21,11 @@ from ccrl_dr.control.answers import (
     FEATURES,
     KNOTS,
     Answers,
+    choose_foresight,
     features_of,
     perceptron,
     practice,
     practice_days,
-    seen_cost,
 )
 from .search import Goal, Menu, cheapest, clearing_price, floors_of, is_congested, scenarios
 from .tuned import effort_of, tuning_days
@@ -103,12 +103,12 @@ def descriptions_of(seen: Observation, answers: Answers) -> Array:
     embedding = answers.network.embedding.weight.detach().numpy()
     return np.column_stack([features, embedding, means, outlook_of(seen)]).astype(np.float32)
 
-# %% ../../nbs/control/07_factored.ipynb #b69868e8
+# %% ../../nbs/control/07_factored.ipynb #a96920ba
 LEARNING = DDQNSettings(learning_rate=0.002, gamma=0.8, tau=0.02, buffer=200_000)  # a horizon of about five hours
 VALUE_UNIT = 50  # cents for a unit of energy, which keeps the errors in the Huber loss's quadratic range
 VALUE_ROUNDS = 2  # of practice
 VALUE_UPDATES = 4000
-CLEAR_GAIN = 0.98  # the cost with sigma over that without, below which it is more than chance
+FORESIGHTS = (5.5, 4.0, 2.8, 1.8, 1.0, 0.0)
 LEAST_EPSILON = 0.35
 MOST_REMEMBERED = 100  # homes in each hour, since more have little to add
 
@@ -124,7 +124,7 @@ def cost_goal(seen: Observation, site: Site) -> Goal | None:
     goal = Goal(load[0] - seen.capacity_kw, chances, site.settings.overload_cost, under=0.0)
     return goal if is_congested(seen, goal) else None
 
-# %% ../../nbs/control/07_factored.ipynb #6971858a
+# %% ../../nbs/control/07_factored.ipynb #4b81164a
 class Factored(Controller):
     "The controller `factored`: a Double DQN with one network for all homes, and a memory and a reward for each."
 
@@ -140,7 +140,7 @@ class Factored(Controller):
         super().__init__(site)
         self.answers = Answers(site)
         self.values = LaterValue(site.settings.seed)
-        self.looks_ahead = False  # until the values are being learnt
+        self.foresight = 0.0  # the weight of sigma
         self.bandit: StoredBandit | None = None  # if one was restored
 
     @property
@@ -156,11 +156,11 @@ class Factored(Controller):
         rates = self.answers.ladder(seen)
         relief, variance, paid_kwh, discomfort = self.answers.expected(seen, rates)
         now = Menu(relief, variance, rates * paid_kwh + discomfort)
-        if not self.looks_ahead:
+        if not self.foresight:
             return now, now
         with torch.inference_mode(), one_thread():
             _, price = self.values.value_and_price(torch.from_numpy(descriptions))
-        return now, now._replace(cost=now.cost + VALUE_UNIT * price.numpy() * relief)
+        return now, now._replace(cost=now.cost + self.foresight * VALUE_UNIT * price.numpy() * relief)
 
     def act(self, seen: Observation) -> Array:
         if self.bandit:
@@ -212,10 +212,10 @@ class Factored(Controller):
             DESCRIPTION + 2 * RATE_LEVELS, RATE_LEVELS, self.learning, self.site.settings.seed, network=self.values
         )
         self.bandit = None
-        self.looks_ahead = False
+        self.foresight = 0.0
         self.answers.learn(world, self, agent.rng)
-        self.looks_ahead = self.learning.gamma > 0
-        days = practice_days(world, agent.rng, VALUE_ROUNDS) if self.looks_ahead else []
+        self.foresight = float(self.learning.gamma > 0)
+        days = practice_days(world, agent.rng, VALUE_ROUNDS) if self.foresight else []
         with one_thread():
             for played, day in enumerate(days, start=1):
                 progress = played / len(days)
@@ -224,23 +224,21 @@ class Factored(Controller):
                 while agent.replay.added and agent.updates < effort_of(self.site) * VALUE_UPDATES * progress:
                     agent.update(agent.replay.sample(agent.rng, self.learning.batch, agent.device))
                 self.report_progress(0.4 / len(days))
-        if self.looks_ahead and (replayed := tuning_days(world)):
-            with_values = seen_cost(self, world, replayed)
-            self.looks_ahead = False
-            self.looks_ahead = with_values < CLEAR_GAIN * seen_cost(self, world, replayed)
+        if self.foresight and (replayed := tuning_days(world)):
+            choose_foresight(self, FORESIGHTS, world, replayed)
 
     def arrays(self) -> dict[str, Array]:
         if self.bandit:
             return self.bandit.arrays
         weights = {name: part.numpy().copy() for name, part in self.values.state_dict().items()}
-        return self.answers.arrays() | weights | {"built_in": np.ones(1), "looks_ahead": np.array([self.looks_ahead])}
+        return self.answers.arrays() | weights | {"built_in": np.ones(1), "looks_ahead": np.array([self.foresight])}
 
     def restore(self, arrays: dict[str, Array]) -> None:
         self.bandit = StoredBandit(arrays) if "willingness" in arrays else None
         if not self.bandit:
             self.answers.restore(arrays)
             self.values.load_state_dict({name: torch.tensor(arrays[name]) for name in self.values.state_dict()})
-            self.looks_ahead = bool(arrays["looks_ahead"][0])
+            self.foresight = float(arrays["looks_ahead"][0])
 
 # %% ../../nbs/control/07_factored.ipynb #90ea99d2
 BANDIT_STATE = 19  # 11 entries of the home, and 8 of the neighbourhood

@@ -5,14 +5,14 @@
 # %% auto #0
 __all__ = ['Learned']
 
-# %% ../../nbs/control/06_learned.ipynb #378da792
+# %% ../../nbs/control/06_learned.ipynb #b371856d
 import math
 from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import isotonic_regression
 
-from .answers import REBOUND_HOURS, Answers, fit_rebounds, recent_relief, seen_cost
+from .answers import REBOUND_HOURS, Answers, choose_foresight, fit_rebounds, recent_relief, seen_cost
 from ccrl_dr.control.search import (
     Future,
     Goal,
@@ -253,13 +253,12 @@ def price_of_spending(seen: Observation, menu: Menu, rebounds: Array, settings: 
         cents = np.maximum(cents, (rebounds * limits.for_homes(at_each.T, 0.0)).sum(axis=1))
     return np.asarray(cents)
 
-# %% ../../nbs/control/06_learned.ipynb #0135a339
+# %% ../../nbs/control/06_learned.ipynb #bf1ac09f
 OFFER_CHANCE = 0.7  # the other hours leave chores and charging in place, to be asked about later
 FULL_RATE_MARGIN = 0.1  # the draw reaches this far past the top of the ladder, so that the full rate is tried often
 CHECKING_DAYS = 10
 MOST_UNEXPLAINED = 0.02  # the bins alone leave a tenth of this with the paper's homes
 FORESIGHTS = (1.0, 0.5, 0.25, 0.12, 0.0)
-PAST_THE_BEST = 1.03  # a cost so far above the lowest ends their search, since a shorter foresight only gets worse
 USUAL_FORESIGHT = 0.25  # with which it practises
 LEAST_COMFORT_WEIGHT = 1e-3  # which keeps rho / (1 - rho) finite
 
@@ -287,7 +286,7 @@ def curves_hold(curves: Curves, world: World, rng: np.random.Generator) -> bool:
             saved += demand - outcome.totals.consumption
     return squared_error <= MOST_UNEXPLAINED * squared and abs(curtailed - saved) <= MOST_UNEXPLAINED * curtailed + TINY
 
-# %% ../../nbs/control/06_learned.ipynb #3231033c
+# %% ../../nbs/control/06_learned.ipynb #0f1e739d
 class Learned(Controller):
     """The controller `learned`, which learns how each home answers, and buys the cheapest relief.
 
@@ -343,16 +342,7 @@ class Learned(Controller):
         self.foresight = USUAL_FORESIGHT
         self.answers = Answers(self.site)
         self.answers.learn(world, self, rng)
-        if not days:
-            return
-        costs = {}
-        for foresight in FORESIGHTS:
-            self.foresight = foresight
-            costs[foresight] = seen_cost(self, world, days)
-            if costs[foresight] > PAST_THE_BEST * min(costs.values()):
-                break
-        self.foresight = min(costs, key=costs.__getitem__)
-        if with_curves < costs[self.foresight]:
+        if days and with_curves < choose_foresight(self, FORESIGHTS, world, days):
             self.answers = None
 
     def menu(self, seen: Observation, rates: Array, goal: Goal) -> Menu:

@@ -359,7 +359,7 @@ class HomeSettings(Checked):
 # %% ../../nbs/core/05_settings.ipynb #2434780f
 KEYWORDS = {"forecaster": "forecast.source", "netting": "terms.netting"}
 
-# %% ../../nbs/core/05_settings.ipynb #cb1121b3
+# %% ../../nbs/core/05_settings.ipynb #8886b185
 class Settings(HomeSettings, DataSettings):
     "Everything that decides a study's result. Nested tables may be given as dictionaries."
 
@@ -388,6 +388,7 @@ class Settings(HomeSettings, DataSettings):
     ddqn: DDQNSettings = setting(DDQNSettings, "The paper's agent.")
     eblr: EBLRSettings = setting(EBLRSettings, "The elasticity benchmark.")
     search: SearchSettings = setting(SearchSettings, "planner, learned and hindsight.")
+    response: str | None = setting(None, "For learn without a trial: a share to cut, notices, automatic or a folder.")
     terms: Terms = setting(Terms, "The terms of a programme of events.")
 
     @classmethod
@@ -469,14 +470,14 @@ def own_code(settings: Settings) -> dict[str, Own]:
     values = {"home_model": settings.home_model, "reward": settings.reward, "forecaster": settings.forecast.source}
     return {keyword: value for keyword, value in values.items() if isinstance(value, Own)}
 
-# %% ../../nbs/core/05_settings.ipynb #06512e18
+# %% ../../nbs/core/05_settings.ipynb #b3be1579
 STUDY_ONLY = (
     *HomeSettings.model_fields,
     *("quick", "reward", "device", "conditions", "snap_back", "opt_out", "trial_days", "rule_quantile", "held_share"),
     *("clusters", "shaping", "forecast", "ddqn", "eblr", "search", "test", "validation_every", "capacity_share"),
     *("count_solar", "added_evs", "sample_homes", "sample_seed"),
 )
-PROGRAMME_ONLY = ("terms", "offers", "offers_format", "control", "currency")
+PROGRAMME_ONLY = ("terms", "response", "offers", "offers_format", "control", "currency")
 
 
 def warn_of_unused(settings: Settings, keys: Iterable[str], reason: str, notes: Notes) -> None:

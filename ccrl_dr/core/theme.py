@@ -31,7 +31,7 @@ from .notes import Notes
 from .settings import FILE_OPTIONS, Settings
 from .validation import dotted
 
-# %% ../../nbs/core/10_theme.ipynb #9dd342bc
+# %% ../../nbs/core/10_theme.ipynb #8d309b51
 BLUE = "#0072B2"
 ORANGE = "#E69F00"
 GREEN = "#009E73"
@@ -53,6 +53,7 @@ COLOURS = {
     "learned": GREEN,
     "hindsight": INK,
     "adaptive": "#5B3A9E",
+    "ppo": "#A23B72",
 }
 
 
@@ -222,7 +223,7 @@ def draw_demand(ax: Axes, demand: Any) -> None:
     "The load without demand response, as a grey area."
     draw_hours(ax, demand, baseline=0, fill=True, color="#dddddd", linewidth=0, label="without demand response")
 
-# %% ../../nbs/core/10_theme.ipynb #f2a0e566
+# %% ../../nbs/core/10_theme.ipynb #cab9b477
 def shown(value: Any) -> str:
     "A cell of a table, as text."
     if pd.isna(value):
@@ -276,6 +277,8 @@ def page(
     notes: Notes,
     settings: Settings,
     meanings: Mapping[str, str] | None = None,  # of its terms
+    caveats: Sequence[str] | None = None,  # above the answers. The warnings are, unless others are given here.
+    next_step: tuple[str, str] | None = None,  # what to do next, and its command
 ) -> str:
     "A report as HTML."
     values = dotted(settings.model_dump())
@@ -286,10 +289,11 @@ def page(
     return template("report.html").render(
         title=title,
         about=about,
-        caveats=list(dict.fromkeys(notes.warnings)),
+        caveats=list(dict.fromkeys(notes.warnings)) if caveats is None else caveats,
         answer=answer,
         blocks=[section.block() for section in sections],
-        notes=replace(notes, warnings=[]).lines(),
+        notes=(replace(notes, warnings=[]) if caveats is None else notes).lines(),
+        next_step=next_step,
         settings=values,
         changed={key: value for key, value in values.items() if value != defaults.get(key)},
         meanings=meanings or {},

@@ -91,7 +91,7 @@ def net_effect(reduction: Array, rebound: Array) -> Array:
     terms = rebound_terms(reduction, announced=len(rebound) == EVENT_TERMS)
     return np.asarray(reduction - sum(share * term for share, term in zip(rebound, terms, strict=True)))
 
-# %% ../../nbs/estimates/05_response.ipynb #c89e17ef
+# %% ../../nbs/estimates/05_response.ipynb #70d76a30
 class Evidence(NamedTuple):
     "What the readings so far say of the response."
 
@@ -106,6 +106,17 @@ class Evidence(NamedTuple):
     rebound_moment: Array
     dispersion: Array = np.zeros(1)  # of announced events: the variance of a home's shortfall, per kWh of baseline
     common_variance: Array = np.zeros(1)  # of announced events: that of the error which all homes share
+    assumed_weight: Array = np.zeros(1)  # the part of `weight` that comes from an assumed response, and no reading
+
+    @property
+    def weight(self) -> float:
+        "The precision with which all of it fixes the curve's first segment."
+        return float(self.gram[:, 0, 0].sum())
+
+    @property
+    def rests_on_assumption(self) -> bool:
+        "Whether an assumed response still outweighs the real events."
+        return bool(2 * self.assumed_weight[0] > self.weight)
 
     @property
     def announced(self) -> bool:
@@ -281,7 +292,7 @@ def add_event_rebound(prior: Evidence, cells: pd.DataFrame, reductions: Array) -
         rebound_moment=prior.rebound_moment + weighted @ excess,
     )
 
-# %% ../../nbs/estimates/05_response.ipynb #9d3b6590
+# %% ../../nbs/estimates/05_response.ipynb #9a64c70a
 def learn_events(record: Metered, wanted: Array, day_starts_at: int) -> Evidence:
     "The evidence in the announced events that begin in the `wanted` hours."
     cells = compared_cells(record, wanted, day_starts_at)
@@ -291,7 +302,7 @@ def learn_events(record: Metered, wanted: Array, day_starts_at: int) -> Evidence
     if not evidence.offers.any():
         return evidence
     measured = cut_of(cells[with_controls] if with_controls.any() else cells)
-    mean_basis = evidence.gram[:, 0].sum(axis=0) / max(evidence.gram[:, 0, 0].sum(), TINY)
+    mean_basis = evidence.gram[:, 0].sum(axis=0) / max(evidence.weight, TINY)
     of_independent_homes = mean_basis @ response_from(evidence).covariance @ mean_basis
     clustered = ((measured.high - measured.cut) / Z_95) ** 2
     return evidence._replace(common_variance=np.fmax([clustered - of_independent_homes], 0))

@@ -106,30 +106,37 @@ def setback(
 # %% ../../nbs/homes/02_thermostat.ipynb #398d4508
 NEEDS = f"It must rise with the daily mean, over at least {FEWEST_WEATHER_DAYS} days whose mean is above {HOT_DAY} °C."
 
-# %% ../../nbs/homes/02_thermostat.ipynb #44feaf98
+# %% ../../nbs/homes/02_thermostat.ipynb #1e7063c8
 OFFSETS = np.linspace(0, 3, 13)  # kelvin
 FULL_DISCOMFORT_K = 4  # the rise that costs beta
 
 
 @compiled
 def best_change(
-    rate: float, saved_kwh: float, beta: float, step: Array, state: Array, load_kw: float, power_kw: float
+    rate: float,
+    saved_kwh: float,
+    beta: float,
+    offsets: Array,
+    step: Array,
+    state: Array,
+    load_kw: float,
+    power_kw: float,
 ) -> float:
-    "The change u at the best offset. `saved_kwh` is how far the rest of the home is already below its demand."
+    "The change u at the best of some `offsets`. `saved_kwh` is how far the rest of the home is below its demand."
+    if rate <= 0:
+        return change_for(0.0, step, state, load_kw, power_kw)
     best = 0.0
     best_gain = -np.inf
-    for offset in OFFSETS:
+    for offset in offsets:
         change_kw = change_for(offset, step, state, load_kw, power_kw)
         payment = rate * max(saved_kwh - change_kw, 0.0)
         gain = payment - beta * (rise_after(AIR, step, state, change_kw) / FULL_DISCOMFORT_K) ** 2
         if gain > best_gain + TINY:
             best = change_kw
             best_gain = gain
-        if rate <= 0:
-            break
     return best
 
-# %% ../../nbs/homes/02_thermostat.ipynb #aaf1bba1
+# %% ../../nbs/homes/02_thermostat.ipynb #17219588
 class Houses(NamedTuple):
     "The machines that have a house, one to a row."
 
@@ -139,6 +146,7 @@ class Houses(NamedTuple):
     power_kw: Array
     beta: Array
     warms: Array  # 1 where less of it makes the house warmer, and -1 for heating
+    offsets: Array = OFFSETS  # among which a home chooses under an offer
 
 
 def without_a_house(meters: Meters, households: Households, slopes: Array) -> list[str]:
@@ -150,14 +158,20 @@ def without_a_house(meters: Meters, households: Households, slopes: Array) -> li
 
 def houses_of(meters: Meters, households: Households, slopes: Array) -> Houses:
     "The houses of a neighbourhood, or an error that says why it has none."
-    home, appliance = np.nonzero(slopes * (households.kind == CURTAILABLE))
-    if not len(home):
+    houses = houses_with(meters, households, slopes)
+    if not len(houses.home):
         reason = "No home has an ac or a heat_pump"
         if meters.weather is None:
             raise InputError("Thermostat homes need the weather, to find how their cooling follows it. Give --weather.")
         if rigid := without_a_house(meters, households, slopes):
             reason = f"The cooling of {listing(rigid, 5)} does not follow the temperature"
         raise InputError(f"{reason}, so there is no house for a thermostat. Outside the test period: {NEEDS}")
+    return houses
+
+
+def houses_with(meters: Meters, households: Households, slopes: Array) -> Houses:
+    "A house for each machine that has a slope."
+    home, appliance = np.nonzero(slopes * (households.kind == CURTAILABLE))
     area = (
         np.full(len(meters.homes), np.nan)
         if meters.roster is None
@@ -169,7 +183,7 @@ def houses_of(meters: Meters, households: Households, slopes: Array) -> Houses:
         home, appliance, steps, households.power_kw[home, appliance], households.beta[home, appliance], np.sign(slope)
     )
 
-# %% ../../nbs/homes/02_thermostat.ipynb #d759dc13
+# %% ../../nbs/homes/02_thermostat.ipynb #af411f61
 @compiled
 def add_requests(houses: Houses, states: Array, readings: Array, requests: Array) -> Array:
     "Move each machine's load from the fixed `requests` to the curtailable, with its rebound. Returns those rebounds."
@@ -202,7 +216,8 @@ def add_answers(
         load_kw = readings[home, houses.appliance[row]]
         saved_kwh = demand[home] - consumption[home]
         beta = houses.beta[row]
-        change_kw = best_change(rates[home], saved_kwh, beta, step, states[row], load_kw, houses.power_kw[row])
+        power_kw = houses.power_kw[row]
+        change_kw = best_change(rates[home], saved_kwh, beta, houses.offsets, step, states[row], load_kw, power_kw)
         live_hour(step, states[row], change_kw)
         consumption[home] += change_kw
         discomfort[home] += beta * (states[row, AIR] / FULL_DISCOMFORT_K) ** 2

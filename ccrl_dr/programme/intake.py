@@ -5,8 +5,8 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/03_intake.ipynb #c4ddf35c
-from collections.abc import Sequence
+# %% ../../nbs/programme/03_intake.ipynb #153e79da
+from collections.abc import Collection, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import NamedTuple
@@ -108,7 +108,7 @@ def note_missing_readings(meters: Meters, held: Array, settings: Settings) -> No
         homes = listing(np.array(meters.homes)[gaps.any(axis=0)], 8)
         notes.warnings.append(f"{gaps.sum():,} home-hours have no reading, in the meters of {homes}.")
 
-# %% ../../nbs/programme/03_intake.ipynb #f9fd13dd
+# %% ../../nbs/programme/03_intake.ipynb #15c7428b
 def controls_of(meters: Meters, inputs: Inputs, remembered: Sequence[str]) -> list[str]:
     "The standing control group that `inputs` name, or else the one that is `remembered`."
     if not inputs.sources("control"):
@@ -168,10 +168,11 @@ def history_from(
     return History(meters, offers, controls, held, currency, intervals_for(every_offer, meters, inputs))
 
 
-def unfilled_meters(inputs: Inputs) -> Meters:
-    "The readings of `inputs` as a programme takes them: net of solar, and with no gap filled."
+def unfilled_meters(inputs: Inputs, also_read: Collection[str] = ()) -> Meters:
+    "The readings as a programme takes them: net of solar, with no gap filled. A study's settings may be `also_read`."
     meters = inputs.changed({"max_gap_hours": 0}).meters(priced=False, net=True)
-    warn_of_unused(inputs.settings, STUDY_ONLY, "only a simulated study reads them", meters.notes)
+    unread = [name for name in STUDY_ONLY if name not in also_read]
+    warn_of_unused(inputs.settings, unread, "only a simulated study reads them", meters.notes)
     if inputs.settings.max_gap_hours:
         warn_of_unused(inputs.settings, ["max_gap_hours"], "nobody is paid on a filled reading", meters.notes)
     note_holidays(meters.time, inputs.settings, meters.notes)

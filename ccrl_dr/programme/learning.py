@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/16_learning.ipynb #25f56763
+# %% ../../nbs/programme/16_learning.ipynb #67e6a4d7
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -23,6 +23,8 @@ from ccrl_dr.estimates.response import (
     Z_95,
     Evidence,
     Response,
+    add_event_cells,
+    compared_cells,
     for_homes,
     learn_more,
     learn_response,
@@ -55,13 +57,26 @@ def response_table(evidence: Evidence) -> pd.DataFrame:
     }
     return pd.DataFrame(columns, pd.Index(rates, name="rate"))
 
-# %% ../../nbs/programme/16_learning.ipynb #e1b9df23
+# %% ../../nbs/programme/16_learning.ipynb #96f8c850
 FEWEST_OFFERS = 100  # home-hours
 NARROW = 0.05  # of the load, to either side
 
 
+def assumption_warnings(evidence: Evidence) -> list[str]:
+    "A warning for as long as an assumed response outweighs the real events."
+    if not evidence.rests_on_assumption:
+        return []
+    measured = 1 - evidence.assumed_weight[0] / evidence.weight
+    return [
+        f"The response is assumed: real events make up only {measured:z.0%} of the evidence so far. What plans expect "
+        "to cut and to pay rests on that assumption."
+    ]
+
+
 def event_warnings(evidence: Evidence) -> list[str]:
     "Warnings about a history that shows no response, or too little to tell."
+    if evidence.rests_on_assumption:
+        return assumption_warnings(evidence)
     top = response_table(evidence).iloc[-1]
     offers = int(evidence.offers.sum())
     margin = top["high_share"] - top["share_of_load"]
@@ -162,7 +177,7 @@ def absorb_expiring_events(learnt: Learnt, earlier: Metered, new_start: int, set
         return update_evidence(learnt, earlier, until, settings)
     return learnt
 
-# %% ../../nbs/programme/16_learning.ipynb #5a8b0a4a
+# %% ../../nbs/programme/16_learning.ipynb #3b90fe4b
 FEWEST_HOURS = 7 * 24  # a week, so that every kind of day is seen
 MOST_LEFT_OUT = 0.1  # of the offers, without a warning
 
@@ -209,8 +224,8 @@ def controls_in(metered: Metered, wanted: Array) -> dict[str, int]:
     return {"control_homes": int(control.any(axis=0).sum()), "most_controls": int(control.sum(axis=1).max(initial=0))}
 
 
-def learn_from(history: History, settings: Settings, earlier: Learnt | None = None) -> Saved:
-    "What a history teaches, with what was learnt `earlier` if that is needed, as the content of a programme's folder."
+def learn_from(history: History, settings: Settings, earlier: Learnt | None, assumed: Evidence | None) -> Saved:
+    "A programme's folder: what a history adds to any `assumed` response, or if need be to what was learnt `earlier`."
     meters = history.meters
     offers = history.offers
     notes = meters.notes
@@ -222,6 +237,10 @@ def learn_from(history: History, settings: Settings, earlier: Learnt | None = No
             "These readings do not reach back to all the offers that the programme had learnt from, so what those "
             "taught is kept. To start afresh, learn into a new folder."
         )
+    elif assumed:
+        if metered.rates[wanted].any():
+            assumed = add_event_cells(assumed, compared_cells(metered, wanted, settings.day_starts_at))
+        learnt = Learnt(meters.homes, assumed._replace(until=np.array([int(history.end.timestamp())])))
     else:
         learnt = Learnt(
             meters.homes, learn_response(metered, look_like_events(metered), wanted, settings.day_starts_at)
@@ -241,6 +260,7 @@ def learn_from(history: History, settings: Settings, earlier: Learnt | None = No
     summary = summary_head(meters, settings) | {
         "learned": True,
         "announced": announced,
+        "assumed": evidence.rests_on_assumption,
         "capacity_kw": settings.capacity,
         "money": hundredths_of(settings.currency),
         "offers": int(evidence.offers.sum()),

@@ -45,7 +45,7 @@ def plot_response(evidence: Evidence, source: str, money: str = "cents") -> Pict
     legend(figure)
     return signed(figure, source)
 
-# %% ../../nbs/programme/17_learnt_report.ipynb #9ba6fa05
+# %% ../../nbs/programme/17_learnt_report.ipynb #da2ca42f
 LEARNT_FILES = ["summary.json", "manifest.json", "settings.toml", "report.html", "response.csv", *VIEWS]
 LEARNT_FILES += ["record", "models", "inputs", "estimates", "readings.safetensors"]
 
@@ -58,7 +58,7 @@ def rebound_text(share: float) -> str:
 
 
 def learnt_answers(summary: Mapping[str, Any]) -> dict[str, str]:
-    "The three answers that a programme's report opens with."
+    "The answers that a programme's report opens with."
     top = summary["response"][-1]
     controls = ""
     if summary["control_homes"]:
@@ -66,6 +66,17 @@ def learnt_answers(summary: Mapping[str, Any]) -> dict[str, str]:
         if summary["most_controls"] < summary["control_homes"]:
             controls += f", at most {summary['most_controls']:,} in one event"
         controls += "."
+    if summary["assumed"]:
+        return {
+            "What does a rate buy?": (
+                f"By assumption, at {top['rate']:g} {summary['money']} per kWh the mean home gives up "
+                f"{top['reduction_kwh']:.3g} kWh in an hour, which is {top['share_of_load']:.1%} of its load."
+            ),
+            "On what evidence?": (
+                f"An assumed response, which {summary['offers']:,} home-hours with a real offer have not yet "
+                "outweighed."
+            ),
+        }
     return {
         "What does a rate buy?": (
             f"At {top['rate']:g} {summary['money']} per kWh, the mean home gives up {top['reduction_kwh']:.3g} kWh in "
@@ -87,8 +98,9 @@ def learnt_files(saved: Saved, history: History, folder: Path) -> dict[str, byte
     evidence = Evidence(**saved.arrays["controllers/adaptive"])
     table = response_table(evidence)
     in_percent = table.assign(**(100 * table.filter(like="share")))
+    origin = "Assumed, and not yet measured." if evidence.rests_on_assumption else "Learnt from the meters alone."
     sections = [
-        Section("The response", "Learnt from the meters alone.", plot_response(evidence, meters.source, money)),
+        Section("The response", origin, plot_response(evidence, meters.source, money)),
         Section(
             "Reduction against rate",
             f"For the mean home. Rates are in {money} per kWh, and shares in percent.",

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Programme', 'load']
 
-# %% ../../nbs/programme/32_operating.ipynb #f82f468d
+# %% ../../nbs/programme/32_operating.ipynb #50bcc363
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
@@ -25,7 +25,7 @@ from ..core.notes import Notes, announce
 from ..core.settings import Settings, Terms, changed, differences, own_code
 from .hourly_terms import within_terms
 from .intake import History, history_from
-from .learning import response_table
+from .learning import assumption_warnings, response_table
 from .learnt_report import plot_response
 from .live import FromMeters, FromStudy
 from .notices import notices_of, openadr_requests
@@ -122,7 +122,7 @@ def split_changes(changes: Mapping[str, Any], settings: Settings) -> tuple[dict[
         )
     return of_files, others
 
-# %% ../../nbs/programme/32_operating.ipynb #ac7bab51
+# %% ../../nbs/programme/32_operating.ipynb #a2db03b0
 class Programme:
     "What `learn` and `load` return: saved models and a record, which plan events, bill them and make offers."
 
@@ -303,7 +303,8 @@ class Programme:
         if out is not None:
             check_file(Path(out).expanduser(), overwrite)
             write_file(Path(out).expanduser(), board_page(status, spending, contents).encode())
-        announce(Notes(warnings=contents.warnings), progress=False)
+        learnt = contents.memory.learnt
+        announce(Notes(warnings=contents.warnings + (assumption_warnings(learnt.evidence) if learnt else [])), False)
         return status
 
     @one_blas_thread()

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/programme/21_problem.ipynb #cf3ee215
+# %% ../../nbs/programme/21_problem.ipynb #fd0e1084
 from collections.abc import Collection
 from dataclasses import replace
 from datetime import date
@@ -26,7 +26,7 @@ from ..estimates.profiles import Metered
 from ..estimates.response import Evidence, flexible_kw, for_homes, rate_basis
 from .choosing import UNSEEN_NOISE, Homes, Local, Problem
 from .intake import History, baseline_method, on_the_grid
-from .learning import WEEK, Learnt, response_of
+from .learning import WEEK, Learnt, assumption_warnings, response_of
 from .offer_tables import instants_in
 from .spending import Spending
 from .states import hours_of_day
@@ -163,15 +163,19 @@ def barriers_of(metered: Metered, history: History, request: Request) -> dict[st
         barriers["every home with an event left has been called on too many days running"] = too_long
     return barriers
 
-# %% ../../nbs/programme/21_problem.ipynb #79c8b329
+# %% ../../nbs/programme/21_problem.ipynb #4ea3983d
 SAME_RATE = 0.02  # rates that differ by a smaller share count as one
 
 
 def rates_of(evidence: Evidence, settings: Settings, warnings: list[str]) -> Array:
     "The rates that the plan may offer, with a warning for any that was never tried."
     rates = np.sort(settings.terms.rates or evidence.tried.round(2))
-    if not evidence.offers.any():
-        raise InputError("The programme has learnt from no offer, so it cannot plan. Run a trial first: ccrl-dr trial.")
+    if not (evidence.offers.any() or evidence.assumed_weight.any()):
+        raise InputError(
+            "The programme has learnt from no offer, so it cannot plan. Run a trial first, with ccrl-dr trial, or give "
+            "learn a --response to assume."
+        )
+    warnings += assumption_warnings(evidence)
     untried = rates[~np.isclose(rates[:, None], evidence.tried, rtol=SAME_RATE).any(axis=1)]
     if len(untried):
         warnings.append(

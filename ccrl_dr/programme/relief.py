@@ -25,9 +25,9 @@ from .achievement import Achievement
 from .intake import History, vacant_hours
 from ..readers.limits import limits_for
 
-# %% ../../nbs/programme/11_relief.ipynb #1e318a69
+# %% ../../nbs/programme/11_relief.ipynb #8adf4b02
 MOST_SHARE = 0.9  # of its load, that a home is taken to give up
-DRAWS = 40  # of what is uncertain, whose spread gives the intervals
+RELIEF_DRAWS = 40  # of what is uncertain, whose spread gives the intervals
 
 
 class LoadNoise(NamedTuple):
@@ -82,7 +82,7 @@ def load_without(usual: Array, used: Array, share: Array, hourly_noise: float) -
 
 
 def reductions_of(achieved: Achievement, method: str) -> Iterator[Array]:
-    "Each metered row's true reduction in kWh: first the best estimate, and then `DRAWS` that are as plausible."
+    "Each metered row's true reduction in kWh: first the best estimate, and then `RELIEF_DRAWS` that are as plausible."
     rows = achieved.metered_rows
     error = achieved.error
     noise = noise_on(achieved.placebo, method)
@@ -92,7 +92,7 @@ def reductions_of(achieved: Achievement, method: str) -> Iterator[Array]:
     yield load_without(usual, used, shares.mean, noise.hourly) - used
 
     rng = np.random.default_rng(0)
-    too_high = ndtri((np.arange(DRAWS) + 0.5) / DRAWS) * error.margin / NORMAL_95
+    too_high = ndtri((np.arange(RELIEF_DRAWS) + 0.5) / RELIEF_DRAWS) * error.margin / NORMAL_95
     for shift in too_high:
         share = 1 - (1 - shares.mean - rng.normal(0, shares.standard_error)[shares.home]) / (1 - shift)
         hourly_noise = noise.hourly * rng.lognormal(0, np.sqrt(NOISE_KURTOSIS / len(rows)))

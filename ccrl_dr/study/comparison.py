@@ -5,10 +5,12 @@
 # %% auto #0
 __all__ = ['compare']
 
-# %% ../../nbs/study/13_comparison.ipynb #8a43a6ed
+# %% ../../nbs/study/13_comparison.ipynb #826f626d
 import math
+from collections.abc import Iterable
 
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter
 from scipy.special import stdtrit
 
@@ -82,32 +84,37 @@ def for_reading(comparison: pd.DataFrame) -> pd.DataFrame:
     costs = rows["programme_cost"].map("{:,.0f}".format)
     return pd.DataFrame({"cost over tuned's (95% interval)": ratios, "cents a day": costs}, rows.index)
 
-# %% ../../nbs/study/13_comparison.ipynb #02117f93
+# %% ../../nbs/study/13_comparison.ipynb #924433b0
 INCHES_A_ROW = 0.28
 MOST_INCHES = 40
 LONGEST_VALUE = 20  # characters of a setting's value, counted from the end, where paths differ
 
 
-def plot_comparison(comparison: pd.DataFrame, source: str) -> Picture:
-    "Each ratio as a dot, on a line that spans its interval."
-    keys = varied_in(comparison)
-    rows = comparison[comparison["over_tuned"] > 0].to_dict("records")
-    figure, (ax,) = canvas(height=min(1.3 + INCHES_A_ROW * len(rows), MOST_INCHES))
-    names = []
-    for place, row in enumerate(rows):
+def draw_ratios(ax: Axes, rows: pd.DataFrame, ratio: str, names: Iterable[str]) -> None:
+    "The column `ratio` of each controller's row as a dot, on a line from its `low` to its `high`."
+    for place, row in enumerate(rows.to_dict("records")):
         ax.plot([row["low"], row["high"]], [place, place], color=colour(row["controller"]), linewidth=2)
-        ax.plot(row["over_tuned"], place, "o", color=colour(row["controller"]))
-        point = [f"{key} = {str(row[key])[-LONGEST_VALUE:]}" for key in keys]
-        names.append(plain(", ".join([*point, row["controller"]])))
+        ax.plot(row[ratio], place, "o", color=colour(row["controller"]))
     ax.axvline(1, color=INK, linewidth=0.8)
-    ax.set_yticks(range(len(rows)), names)
+    ax.set_yticks(range(len(rows)), [plain(name) for name in names])
     ax.set_ylim(len(rows) - 0.4, -0.6)
     ax.set_xscale("log")
-    ax.set_xlim(min(ax.get_xlim()[0], 0.45), max(ax.get_xlim()[1], 2.2))
+    ax.plot([0.5, 2], [0, 0], alpha=0)  # so that the axis spans half to double at least
     ax.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_formatter(NullFormatter())
-    label(ax, "Programme cost over tuned's, with 95% intervals", "ratio (lower is better)")
+
+
+def plot_comparison(comparison: pd.DataFrame, source: str) -> Picture:
+    "Each ratio of a sweep's comparison, with its interval."
+    rows = comparison[comparison["over_tuned"] > 0]
+    figure, (ax,) = canvas(height=min(1.3 + INCHES_A_ROW * len(rows), MOST_INCHES))
+    names = []
+    for row in rows.to_dict("records"):
+        point = [f"{key} = {str(row[key])[-LONGEST_VALUE:]}" for key in varied_in(comparison)]
+        names.append(", ".join([*point, row["controller"]]))
+    draw_ratios(ax, rows, "over_tuned", names)
+    label(ax, "Programme cost divided by tuned's, with 95% intervals", "ratio (lower is better)")
     return signed(figure, source)
 
 
