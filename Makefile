@@ -9,7 +9,7 @@ PYTEST := OMP_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1 "$(BIN)/pytest" -q -n 2 --dist 
 LOWEST_TESTS := awkward_files layouts payments commands promised_events
 export PATH := $(BIN):$(PATH)
 
-.PHONY: run test pytest lowest lint lab export notebooks results docs bench
+.PHONY: run test pytest lowest lint lab export notebooks results baselines docs bench
 
 run: $(VENV)/.package
 	"$(BIN)/ccrl-dr" run --out $(OUT) $(ARGS)
@@ -48,6 +48,10 @@ notebooks: export
 results:
 	rm -rf runs/results
 	$(MAKE) notebooks FLAGS="--flags slow --cell-timeout 0"
+
+baselines: $(VENV)/.dev
+	"$(BIN)/ccrl-dr" benchmark --remake --out runs/baselines $(ARGS)
+	cp runs/baselines/daily.csv ccrl_dr/tasks/daily.csv
 
 docs: $(VENV)/.dev
 	"$(BIN)/python" tools/build_site.py $(SITE)

@@ -20,14 +20,12 @@ website:
     foreground: "#ffffff"
     search: true
     left:
-      - text: "Tutorial"
-        href: guide/tutorial.ipynb
-      - text: "The method"
+      - text: "Learn the method"
         href: 01_data.ipynb
-      - text: "Run a programme"
-        href: guide/operating_day.ipynb
-      - text: "Findings"
-        href: findings/controllers.ipynb
+      - text: "Beat it"
+        href: guide/benchmark.ipynb
+      - text: "Use it"
+        href: guide/assessing.ipynb
       - text: "Reference"
         href: guide/reference.ipynb
   page-navigation: true
@@ -37,9 +35,7 @@ website:
     contents:
       - text: "Overview"
         href: index.ipynb
-      - text: "Tutorial"
-        href: guide/tutorial.ipynb
-      - section: "The method"
+      - section: "Learn the method"
         contents:
           - 01_data.ipynb
           - 02_lstm.ipynb
@@ -54,20 +50,22 @@ website:
           - 11_metrics.ipynb
           - 12_results.ipynb
           - guide/lab.ipynb
-      - section: "Guides"
-        contents:
-          - guide/your_data.ipynb
-          - guide/extending.ipynb
-          - guide/operating_day.ipynb
-          - guide/development.ipynb
-      - section: "Findings"
-        contents:
           - findings/differences.ipynb
+      - section: "Beat it"
+        contents:
+          - guide/benchmark.ipynb
           - findings/controllers.ipynb
+          - guide/tutorial.ipynb
+          - guide/extending.ipynb
           - findings/houses.ipynb
           - findings/estimates.ipynb
+      - section: "Use it"
+        contents:
+          - guide/assessing.ipynb
+          - guide/your_data.ipynb
+          - guide/operating_day.ipynb
+          - findings/assessments.ipynb
           - findings/events.ipynb
-          - findings/speed.ipynb
       - section: "Reference"
         contents:
           - guide/reference.ipynb
@@ -75,8 +73,10 @@ website:
           - guide/python_programme.ipynb
           - guide/python_parts.ipynb
           - guide/glossary.ipynb
+          - findings/speed.ipynb
+          - guide/development.ipynb
           - CHANGELOG.md
-      - section: "Internals"
+      - section: "The subpackages"
         contents:
           - section: "core"
             contents:

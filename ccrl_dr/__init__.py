@@ -1,5 +1,5 @@
-# No notebook exports this module, so that `nbdev-bump-version` can keep the version here. See nbs/cli/02_api.ipynb.
-__version__ = "0.4.0"
+# No notebook exports this module, so that `nbdev-bump-version` can keep the version here. See nbs/cli/03_api.ipynb.
+__version__ = "0.5.0"
 
 from typing import TYPE_CHECKING
 

@@ -1,5 +1,9 @@
 import shutil
+from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+from threading import Thread
 
 import pytest
 from street import DAY, NOON, STREET, TERMS, ZONE
@@ -10,6 +14,7 @@ from ccrl_dr.control import answers, factored, tuned
 from ccrl_dr.core.settings import Settings
 from ccrl_dr.core.theme import Picture
 from ccrl_dr.readers.meters import tidy
+from ccrl_dr.sources import datasets
 from ccrl_dr.sources.datasets import sample_meters
 
 
@@ -40,6 +45,29 @@ def shared():
     if not (folder / "data").is_dir():
         pytest.skip("the reference data (../shared) is absent")
     return folder
+
+
+@pytest.fixture
+def serve(monkeypatch):
+    "Answers the downloads with a handler, on loopback."
+
+    @contextmanager
+    def serving(handler):
+        monkeypatch.setattr(datasets, "BACKOFF_SECONDS", 0)
+        with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+            Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+            monkeypatch.setenv("CCRL_DR_MIRROR", f"http://127.0.0.1:{server.server_port}")
+            yield
+            server.shutdown()
+
+    return serving
+
+
+@pytest.fixture
+def mirror(shared, serve):
+    "The open cases can be downloaded."
+    with serve(partial(SimpleHTTPRequestHandler, directory=shared / "data/open")):
+        yield
 
 
 @pytest.fixture(scope="session")

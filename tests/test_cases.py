@@ -3,10 +3,7 @@
 import json
 import subprocess
 import sys
-from contextlib import contextmanager
-from functools import partial
-from http.server import BaseHTTPRequestHandler, SimpleHTTPRequestHandler, ThreadingHTTPServer
-from threading import Thread
+from http.server import BaseHTTPRequestHandler
 
 import pandas as pd
 import pytest
@@ -18,22 +15,6 @@ pytestmark = pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning")
 
 
 ABC = "ba7816bf8f01cfea414140de5dae2223b00361a396177a9cb410ff61f20015ad"  # the SHA-256 of b"abc"
-
-
-@contextmanager
-def serving(handler, monkeypatch):
-    monkeypatch.setattr(cases, "BACKOFF_SECONDS", 0)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
-        monkeypatch.setenv("CCRL_DR_MIRROR", f"http://127.0.0.1:{server.server_port}")
-        yield
-        server.shutdown()
-
-
-@pytest.fixture
-def mirror(shared, monkeypatch):
-    with serving(partial(SimpleHTTPRequestHandler, directory=shared / "data/open"), monkeypatch):
-        yield
 
 
 def answering(status, body, length=None):
@@ -56,36 +37,36 @@ def answering(status, body, length=None):
         (answering(503, b""), "HTTP 503"),
     ],
 )
-def test_a_bad_download_is_refused_and_not_kept(handler, message, command, monkeypatch, tmp_path):
+def test_a_bad_download_is_refused_and_not_kept(handler, message, command, monkeypatch, tmp_path, serve):
     monkeypatch.setenv("CCRL_DR_CACHE", str(tmp_path))
-    with serving(handler, monkeypatch):
+    with serve(handler):
         assert message in command("prepare", "--case", "montreal", "--out", tmp_path / "out", status=2).err
     assert "Check the network" in command("prepare", "--case", "montreal", "--out", tmp_path / "out", status=2).err
     assert not [path for path in tmp_path.rglob("*") if path.is_file()]
 
 
-def test_a_cached_file_works_offline_and_a_damaged_one_is_fetched_again(monkeypatch, tmp_path):
+def test_a_cached_file_works_offline_and_a_damaged_one_is_fetched_again(monkeypatch, tmp_path, serve):
     monkeypatch.setenv("CCRL_DR_CACHE", str(tmp_path))
     monkeypatch.setattr(cases, "registry", lambda: {"a/file": ABC})
-    with serving(answering(200, b"abc"), monkeypatch):
+    with serve(answering(200, b"abc")):
         cases.fetch("a/file").write_bytes(b"damaged")
         cases.fetch("a/file")
     assert cases.fetch("a/file").read_bytes() == b"abc"
 
 
-def test_a_passing_failure_is_tried_again_and_the_file_has_the_usual_permissions(monkeypatch, tmp_path):
+def test_a_passing_failure_is_tried_again_and_the_file_has_the_usual_permissions(monkeypatch, tmp_path, serve):
     answers = iter([answering(503, b""), answering(429, b""), answering(200, b"abc")])
     monkeypatch.setenv("CCRL_DR_CACHE", str(tmp_path))
     monkeypatch.setattr(cases, "registry", lambda: {"file": ABC})
     (tmp_path / "usual").touch()
-    with serving(lambda *request: next(answers)(*request), monkeypatch):
+    with serve(lambda *request: next(answers)(*request)):
         assert cases.fetch("file").stat().st_mode == (tmp_path / "usual").stat().st_mode
 
 
-def test_a_case_that_cannot_be_fetched_says_so_by_its_kind_of_error(monkeypatch, tmp_path):
+def test_a_case_that_cannot_be_fetched_says_so_by_its_kind_of_error(monkeypatch, tmp_path, serve):
     "The first notebook falls back on the sample for this error alone."
     monkeypatch.setenv("CCRL_DR_CACHE", str(tmp_path))
-    with serving(answering(404, b""), monkeypatch), pytest.raises(cases.DownloadError):
+    with serve(answering(404, b"")), pytest.raises(cases.DownloadError):
         ccrl_dr.prepare(case="austin-3")
 
 

@@ -9,9 +9,10 @@ import numpy as np
 import openadr3
 import pandas as pd
 import pytest
-from _event_world import EventHomes, after_a_trial, noon_before
+from _event_world import EventHomes, after_a_trial
 
 import ccrl_dr
+from ccrl_dr.assessment.rehearsal import noon_before
 from ccrl_dr.sources.datasets import sample_meters
 
 pytestmark = [pytest.mark.filterwarnings("ignore::ccrl_dr.DataWarning"), pytest.mark.usefixtures("undrawn")]

@@ -19,6 +19,7 @@ from ccrl_dr.control.catalogue import CONTROLLERS
 
 ROOT = Path(__file__).parents[1]
 NOTEBOOKS = sorted(path for path in ROOT.glob("nbs/**/*.ipynb") if ".ipynb_checkpoints" not in path.parts)
+REFERENCE = ["reference", "python", "python_programme", "python_parts"]
 
 
 def cells(path, kind="code"):
@@ -49,7 +50,7 @@ def test_modules_and_readme_are_what_the_notebooks_give(copy):
         return {path.relative_to(folder): path.read_bytes() for pattern in patterns for path in folder.glob(pattern)}
 
     exported = set(copy.glob("ccrl_dr/**/*.py")) - {copy / "ccrl_dr/__init__.py"}
-    for path in [*exported, copy / "README.md", copy / "nbs/images/headline.png"]:
+    for path in [*exported, copy / "README.md", *copy.glob("nbs/images/readme-*")]:
         path.unlink()
     for command in (["nbdev-clean"], ["nbdev-export"], [sys.executable, "tools/readme.py"]):
         call(*command, folder=copy)
@@ -84,14 +85,16 @@ def test_help_explains_options_that_exist(name):
     assert {"out"} < explained <= accepted
 
 
-@pytest.mark.parametrize("page", ["reference", "python", "python_programme", "python_parts"])
-def test_the_reference_is_current(page, monkeypatch):
+@pytest.mark.parametrize("page", ["index", *(f"guide/{name}" for name in REFERENCE)])
+def test_the_headline_and_the_reference_are_current(page, monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "nbs/guide")
     shell = CaptureShell()
-    for cell in cells(ROOT / f"nbs/guide/{page}.ipynb"):
+    for cell in cells(ROOT / f"nbs/{page}.ipynb"):
+        if "#| fig-alt" in "".join(cell["source"]):
+            continue
         stored = ["".join(output["data"]["text/markdown"]) for output in cell["outputs"]]
         fresh = ["".join(output["data"]["text/markdown"]) for output in shell.run("".join(cell["source"]))]
-        assert fresh == stored, f"Run: make notebooks NB=guide/{page}"
+        assert fresh == stored, f"Run: make notebooks NB={page}"
 
 
 LAYERS = ["core", "readers", "sources", "estimates", "", "homes", "control", "study", "tasks", "12_results"]
@@ -232,4 +235,6 @@ sys.exit(status)"""
     assert Path(printed.splitlines()[-1]).is_relative_to(tmp_path / "site")
     assert (tmp_path / f"site/ccrl_dr-{ccrl_dr.__version__}.dist-info").is_dir()
     assert (tmp_path / "site/ccrl_dr/sources/registry.txt").is_file()
+    printed = call(sys.executable, "-c", code, "benchmark", folder=tmp_path, PYTHONPATH=str(tmp_path / "site"))
+    assert "transformers-v1" in printed
     assert "synthetic" in (tmp_path / "run/report.html").read_text(encoding="utf-8")

@@ -22,11 +22,10 @@ NETWORK = {
 }
 # The pages that belong to each link of the navigation bar. Quarto marks its first link on all that share a sidebar.
 SECTIONS = {
-    "guide/tutorial.html": "guide/tutorial.html",
-    "data.html": r"(?!index|CHANGELOG)\w+.html",
-    "guide/operating_day.html": "guide/operating_day.html",
-    "findings/controllers.html": "findings/.*",
-    "guide/reference.html": "guide/(reference|python).*",
+    "data.html": r"(?!index|CHANGELOG)\w+.html|.*/(lab|differences).html",
+    "guide/benchmark.html": "(guide|findings)/(benchmark|controllers|tutorial|extending|houses|estimates).html",
+    "guide/assessing.html": "(guide|findings)/(assessing|your_data|operating_day|assessments|events).html",
+    "guide/reference.html": "guide/(reference|python|glossary|development).*|findings/speed.html|CHANGELOG.html",
 }
 
 
@@ -74,16 +73,18 @@ def mark_sections() -> None:
 
 
 def rank_names_first() -> None:
-    "The search counts a match in a page's title, so each entry of the Python reference gets its name for one."
+    "The search counts a match in a page's title, so each glossary or reference entry gets its name as a title."
     index = SITE / "search.json"
     entries = json.loads(index.read_text(encoding="utf-8"))
     for entry in entries:
-        if not entry["href"].startswith("guide/python"):
+        if not entry["href"].startswith(("guide/python", "guide/glossary")):
             continue
-        if entry["section"]:
-            entry["title"] = entry["section"]
-        else:
+        if not entry["section"]:
             entry["text"] = ""  # any match in a page's opening would be listed above all its entries
+            continue
+        entry["title"] = entry["section"]
+        if full_name := re.search(r"^ccrl_dr\.[\w.]+", entry["text"], re.MULTILINE):
+            entry["section"] = full_name[0]
     index.write_text(json.dumps(entries), encoding="utf-8")
 
 

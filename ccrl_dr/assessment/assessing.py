@@ -109,9 +109,9 @@ ASSESSMENT_FILES = [
     "manifest.json",
 ]
 
-# %% ../../nbs/assessment/05_assessing.ipynb #5dc87506
+# %% ../../nbs/assessment/05_assessing.ipynb #025a127c
 class Assessment:
-    "What `assess` gives: four tables, and its answers in words. Money is in cents, and the feeder has no `transformer`."
+    "What `assess` gives: four tables, and its answers. Money is in cents, and the feeder has no `transformer`."
 
     def __init__(self, findings: Findings) -> None:
         self._findings = findings

@@ -76,7 +76,7 @@ def limits_of_grid(meters: Meters, settings: Settings) -> Limits:
         )
     return limits
 
-# %% ../../nbs/assessment/02_loading.ipynb #d7128a61
+# %% ../../nbs/assessment/02_loading.ipynb #5dd576ad
 SEASON_DAYS = 60
 DAYS_BEFORE = FEWEST_DAYS + 1  # since the first plan is made the day before
 
@@ -100,7 +100,8 @@ def busiest_days(days: list[Day], meters: Meters, limits: Limits, skipped: int) 
     overload = np.array([limits.overload(meters.total[day.start : day.stop]).sum() for day in days])
     stress = (overload if overload[skipped:].any() else daily_peaks(meters, days))[skipped:]
     length = min(SEASON_DAYS, len(stress))
-    starts = range(max(stress.argmax() - length + 1, 0), min(stress.argmax(), len(stress) - length) + 1)
+    worst = int(stress.argmax())
+    starts = range(max(worst - length + 1, 0), min(worst, len(stress) - length) + 1)
     first = skipped + max(starts, key=lambda start: stress[start : start + length].sum())
     chosen = days[first : first + length]
     meters.notes.facts.append(

@@ -64,7 +64,7 @@ class Findings(NamedTuple):
         "A sum for people."
         return money_text(cents, self.currency, decimals)
 
-# %% ../../nbs/assessment/04_report.ipynb #f0159390
+# %% ../../nbs/assessment/04_report.ipynb #bebc34d0
 def places(rows: pd.DataFrame) -> pd.Series:
     "What people call the limits of some rows."
     return rows["transformer"].fillna("the feeder")
@@ -110,7 +110,7 @@ def option_text(option: pd.Series, findings: Findings) -> str:
     effect = f"removes {share:.0%}" if share >= 0 else f"adds {-share:.0%}"
     return f"{response_name(option['response'])} {effect} for {findings.money(option['payments'])}"
 
-
+# %% ../../nbs/assessment/04_report.ipynb #b5f8e42f
 def response_name(response: str) -> str:
     "A response as a report names it: a folder without its path, and a share in percent."
     with suppress(ValueError):
@@ -139,7 +139,7 @@ def effect_text(findings: Findings) -> str:
     )
     return " ".join([text, *(f"With as many homes, {option_text(row, findings)}." for _, row in others.iterrows())])
 
-
+# %% ../../nbs/assessment/04_report.ipynb #6f36931b
 def cost_text(findings: Findings, best: pd.Series) -> str:
     "What the best option would cost, and which limits it would leave in trouble."
     after = findings.held_under(best)

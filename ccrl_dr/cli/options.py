@@ -78,8 +78,8 @@ def file_flags(option: str) -> dict[str, dict[str, Any]]:
         f"--{option}-timezone": {"dest": f"set {option}_format.timezone", "metavar": "NAME", "help": clock},
     }
 
-# %% ../../nbs/cli/01_options.ipynb #22e99487
-OTHER_FLAGS: dict[str, dict[str, Any]] = {
+# %% ../../nbs/cli/01_options.ipynb #0e6ced21
+STUDY_FLAGS: dict[str, dict[str, Any]] = {
     "run": {"metavar": "RUN", "help": "the folder of a study or of a learnt programme"},
     "run settled": {"nargs": "?", "metavar": "RUN", "help": "a programme, whose record gives the offers and the terms"},
     "--config": {"metavar": "FILE", "help": "settings in TOML, which the other options change"},
@@ -123,6 +123,14 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
     "--workers": {"type": int, "metavar": "N", "help": "local processes (default: one for each core)"},
     "--scheduler": {"metavar": "ADDRESS", "help": "a Dask scheduler to use in their place"},
     "--test scored": {"metavar": "FIRST:LAST", "help": "the days to score (default: all in the files)"},
+    "--out": {"required": True, "metavar": "DIR", "help": "the folder to write"},
+    "--out trial": {"required": True, "metavar": "FILE", "help": "the CSV file to write the offers to"},
+    "--out plan": {"metavar": "FILE", "help": "the CSV file to write the offers to"},
+    "--overwrite": {"action": "store_true", "help": "replace an earlier result"},
+}
+
+# %% ../../nbs/cli/01_options.ipynb #26ba3f84
+PROGRAMME_FLAGS: dict[str, dict[str, Any]] = {
     "--at": {"metavar": "TIME", "help": "the first hour, in ISO form (default: where the readings end)"},
     "--json": {"action": "store_true", "help": "print JSON in place of text"},
     "--plot": {"metavar": "FILE", "help": "also draw it, as .png, .pdf or .svg"},
@@ -196,13 +204,10 @@ OTHER_FLAGS: dict[str, dict[str, Any]] = {
     },
     "--currency sent": {"metavar": "CODE", "help": "their currency (default: the programme's)"},
     "--confirm": {"action": "store_true", "help": "put the plan on record, and remember any roster, limits or terms"},
-    "--out": {"required": True, "metavar": "DIR", "help": "the folder to write"},
-    "--out trial": {"required": True, "metavar": "FILE", "help": "the CSV file to write the offers to"},
-    "--out plan": {"metavar": "FILE", "help": "the CSV file to write the offers to"},
-    "--overwrite": {"action": "store_true", "help": "replace an earlier result"},
 }
+OTHER_FLAGS = STUDY_FLAGS | PROGRAMME_FLAGS
 
-# %% ../../nbs/cli/01_options.ipynb #0b6ba6be
+# %% ../../nbs/cli/01_options.ipynb #a4613b04
 class Command(NamedTuple):
     "What a command does, the kinds of file that it reads, and its other flags."
 
@@ -220,7 +225,7 @@ STUDY = (*PLACE, *GRID, "--test", "--seed", "--quick", "--home-model", "--foreca
 JOBS = ("--workers", "--scheduler")
 FOLDER = ("--out", "--overwrite")
 
-COMMANDS = {
+STUDY_COMMANDS = {
     "run": Command(
         "train and compare the controllers; with no files, on the synthetic sample",
         STUDY_FILES,
@@ -248,6 +253,10 @@ COMMANDS = {
         STUDY_FILES,
         ("run", "--roster", "--controllers", "--home-model", "--forecaster", "--test scored", *FOLDER),
     ),
+}
+
+# %% ../../nbs/cli/01_options.ipynb #4857c46d
+PROGRAMME_COMMANDS = {
     "assess": Command(
         "find which limits are passed, what a programme would do about that, and what it would cost",
         ("loads", "weather"),
@@ -329,8 +338,8 @@ COMMANDS = {
         ALL_FILES,
         ("run", "--roster", "--limits", "--controllers", "--forecaster", "--report", "--controller"),
     ),
-    "cases": Command("list the open cases"),
 }
+COMMANDS = STUDY_COMMANDS | PROGRAMME_COMMANDS | {"cases": Command("list the open cases")}
 
 # %% ../../nbs/cli/01_options.ipynb #053f5981
 def flags_of(command: Command) -> Iterator[tuple[str, dict[str, Any]]]:

@@ -49,7 +49,7 @@ def features_of(seen: Observation, unit_kw: float) -> Array:
     ]
     return np.column_stack(columns).astype(np.float32)
 
-# %% ../../nbs/control/05_answers.ipynb #bcd0201e
+# %% ../../nbs/control/05_answers.ipynb #916ed1ca
 KNOTS = np.geomspace(0.05, 50, 25)  # cents per kWh, each a third above the last. Beyond them the curves are flat.
 EMBEDDING = 8  # numbers for each home
 HIDDEN = 64
@@ -94,7 +94,7 @@ class AnswerNetwork(nn.Module):
         "Change the first layer, which was trained on standardised features, so that it takes them as they are."
         weight, bias = self.layers[0].parameters()
         weight[:, :FEATURES] /= sd
-        bias -= weight[:, :FEATURES] @ mean
+        bias.sub_(weight[:, :FEATURES] @ mean)
 
 # %% ../../nbs/control/05_answers.ipynb #6622463e
 HOME_DAYS = 12_000  # in one round of practice

@@ -324,7 +324,7 @@ def homes_stacked(cells: Cells, homes: list[str]) -> Cells:
         marks={name: again(mark) for name, mark in cells.marks.items()},
     )
 
-# %% ../../nbs/readers/11_rows.ipynb #1ac8c6c5
+# %% ../../nbs/readers/11_rows.ipynb #71b7adee
 FIVE_MINUTES = 300  # seconds, of which every usual interval is a multiple
 
 
@@ -365,7 +365,7 @@ def on_the_new_clock(cells: Cells, recipe: Recipe, clock: str) -> Cells:
     codes, wall = pd.factorize(wall - HOUR * is_early)
     return replace(cells, codes=codes, stamps=Stamps(wall, np.full(len(wall), np.nan)))
 
-
+# %% ../../nbs/readers/11_rows.ipynb #cf1d778b
 def numbered_rows(cells: Cells, hours: Labels, recipe: Recipe, context: Context) -> tuple[Array, Array | None]:
     "The wall time at which each row with a numbered hour starts, and which are repeated, if the numbers say."
     number, is_marked = numbers_of(hours, context.name)

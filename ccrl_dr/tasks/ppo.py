@@ -29,14 +29,14 @@ from ..environment import STATE_LIMIT
 from ..simulator import Observation, World
 from .environment import TaskEnv
 
-# %% ../../nbs/tasks/03_ppo.ipynb #575a0360
+# %% ../../nbs/tasks/03_ppo.ipynb #06f437bd
 OF_THE_HOME = ["curtailable", "interruptible", "block", "rate-1h", "relief-1h", "relief-2h", "relief-3h", "relief-4h"]
 OF_THE_GRID = ["requested", "highest_rate", "day_left", "load+1h", "load+2h", "load+4h", "booked+1h"]
 INPUTS = 2 * len(OF_THE_HOME) + len(OF_THE_GRID)  # the home's, their means over all homes, and the grid's
 MOST_ACTION = 4.0  # an action has the logarithm of a common rate in cents, and then that of a factor for each home
 
 
-class CongestedHours(gymnasium.Wrapper[Array, Array, Any, Any]):
+class CongestedHours(gymnasium.Wrapper[Any, Any, Any, Any]):
     "A task's environment with a row of a few inputs for each home, and without its quiet hours."
 
     def __init__(self, env: TaskEnv) -> None:

@@ -5,11 +5,12 @@
 # %% auto #0
 __all__ = ['benchmark']
 
-# %% ../../nbs/tasks/06_scoring.ipynb #324f28a0
+# %% ../../nbs/tasks/06_scoring.ipynb #4074aa61
 from collections.abc import Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import pandas as pd
 
@@ -38,7 +39,7 @@ def beside_stored(stored: pd.DataFrame, fresh: pd.DataFrame) -> pd.DataFrame:
     rows = pd.concat([fresh, stored[~is_replaced]])
     return rows.sort_values("task", key=lambda names: names.map(list(TASKS).index), kind="stable", ignore_index=True)
 
-# %% ../../nbs/tasks/06_scoring.ipynb #99913985
+# %% ../../nbs/tasks/06_scoring.ipynb #98bc17c5
 def benchmark(
     own: Mapping[str, type] | None = None,  # your subclasses of `Controller`, by name
     task: str | Sequence[str] | None = None,  # a task's name, or a list of them; by default all
@@ -78,7 +79,7 @@ def benchmark(
         announce(Notes(warnings=[f"Your {name} takes the place of the stored one. Rename it to see both."]), progress)
     with ExitStack() as stack:
         folder = Path(stack.enter_context(TemporaryDirectory()) if out is None else out).expanduser()
-        pairs = {}
+        pairs: dict[Any, Any] = {}
         if own or remake:
             from ccrl_dr.tasks.jobs import jobs_of, scored_rows  # which loads torch
 

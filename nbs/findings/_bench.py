@@ -16,7 +16,6 @@ from typing import Any
 import loky
 import numpy as np
 import pandas as pd
-from _street import made_up_transformers
 from stable_baselines3 import DQN
 
 from ccrl_dr import HomeModel, Hour, learn
@@ -28,9 +27,9 @@ from ccrl_dr.data import read_neighbourhood
 from ccrl_dr.ddqn import DDQN, epsilon_at
 from ccrl_dr.environment import DemandResponseEnv
 from ccrl_dr.forecasts import fit_forecaster
-from ccrl_dr.readers.meters import tidy
 from ccrl_dr.simulator import Episode, World, build_worlds
 from ccrl_dr.sources.datasets import sample_meters
+from ccrl_dr.sources.made_up_transformers import made_up_transformers
 
 WARM_UP_EPISODES = 15  # enough to compile everything, and to make the first update
 SAMPLE_HOMES = 100  # which larger neighbourhoods repeat, with noise
@@ -204,15 +203,40 @@ def scaling(sizes: Sequence[int] = (3, 100, 1000, 10_000)) -> pd.DataFrame:
     return growth(rows, "homes")
 
 
-def transformers(sizes: Sequence[int] = (1000, 10_000)) -> pd.DataFrame:
-    "A study of the sample's June and July with five homes to a transformer, for the controllers that aim at them."
+def street_of(homes: int) -> dict[str, pd.DataFrame]:
+    "The roster and the limits of so many of the sample's homes."
+    return made_up_transformers([f"synthetic-{number + 1}" for number in range(homes)])
+
+
+def assessing(sizes: Sequence[int] = (1000, 10_000)) -> pd.DataFrame:
+    "`ccrl-dr assess` of one option on two July days of the sample, on made-up transformers."
     rows = {}
     for homes in sizes:
-        roster, limits = made_up_transformers(tidy(sample_meters(Settings(sample_homes=homes)))[0], "2018-06")
+        options = ["--set", f"sample_homes={homes}", "--set", "terms.season=2018-07-26:2018-07-27"]
+        options += ["--set", "overload_cost=1000", "--response", "automatic", "--enrolled", 0.5]
+        with TemporaryDirectory() as folder:
+            options += file_options(street_of(homes), folder)
+            rows[homes] = command("assess", *options, "--out", Path(folder, "found"))
+    return growth(rows, "homes")
+
+
+def assessment_beside_study(homes: int = 100) -> pd.DataFrame:
+    "`ccrl-dr run` and `ccrl-dr assess` on the sample, each with its defaults."
+    with TemporaryDirectory() as folder:
+        options = ["--set", f"sample_homes={homes}"]
+        rows = {name: command(name, *options, "--out", Path(folder, name)) for name in ("run", "assess")}
+    table = pd.DataFrame(rows).T
+    return table.assign(over_run=table["seconds"] / table.loc["run", "seconds"])
+
+
+def transformers(sizes: Sequence[int] = (1000, 10_000)) -> pd.DataFrame:
+    "A study of the sample's June and July on made-up transformers, for the controllers that aim at them."
+    rows = {}
+    for homes in sizes:
         options = ["--set", f"sample_homes={homes}", "--set", "period=2018-06-01:2018-07-07", "--forecaster", "linear"]
         options += ["--test", "2018-07-01:2018-07-07", "--controllers", "none,rule,tuned,planner,learned", "--quick"]
         with TemporaryDirectory() as folder:
-            options += file_options({"roster": roster, "limits": limits}, folder)
+            options += file_options(street_of(homes), folder)
             whole = command("run", *options, "--out", Path(folder, "study"))
             stages = json.loads(Path(folder, "study/summary.json").read_bytes())["seconds"]
         rows[homes] = whole | {name: stages[name] for name in ("tuned", "planner", "learned")}
@@ -304,5 +328,5 @@ def reading(sizes: Sequence[int] = (25, 250), days: int = 365) -> pd.DataFrame:
 
 if __name__ == "__main__":
     studies = (training, factored_growth, home_models, forecasting, scaling, transformers)
-    for benchmark in (*studies, settling, planning, reading):
+    for benchmark in (*studies, assessment_beside_study, assessing, settling, planning, reading):
         print(f"\n{benchmark.__name__}, on synthetic data:\n{benchmark().round(3).to_string()}", flush=True)

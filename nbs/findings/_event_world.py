@@ -1,4 +1,4 @@
-"""Homes that answer day-ahead events in a way that the package does not model, and a season run against them."""
+"""Homes that answer events in a way that the planner does not know, and a rule that is picked with hindsight."""
 
 from collections.abc import Iterator
 from copy import copy, deepcopy
@@ -8,14 +8,19 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
-from _street import Street, site_for
 
 import ccrl_dr
+from ccrl_dr.assessment.rehearsal import Season, noon_before
 from ccrl_dr.core.arrays import Array
-from ccrl_dr.data import Neighbourhood, site_of
-from ccrl_dr.hems import PaperHomes, Today, draw_households
-from ccrl_dr.homes.thermostat import Thermostats, houses_of
+from ccrl_dr.core.days import operating_days
+from ccrl_dr.core.offers import tidy_offers
+from ccrl_dr.estimates.profiles import forecast_error
+from ccrl_dr.hems import Today
+from ccrl_dr.homes.streets import ModelStreet
+from ccrl_dr.programme.intake import read_history
 from ccrl_dr.programme.states import hours_of_day
+from ccrl_dr.readers.joining import natural_order
+from ccrl_dr.sources.inputs import gather
 
 OVERLOAD_COST = 1000  # cents per kWh
 RATES = (25, 50, 100)  # cents per kWh
@@ -25,11 +30,15 @@ TRIAL_EVENTS = 15
 TRIAL_DAYS = 45
 WINDOW = pd.Timedelta(days=60)  # of readings that the provider hands over
 USUAL_HOUR = 16  # on the clock, from which a rule that ignores the forecast counts its start
-WEATHER_ERROR = 1.0  # kelvin, of each day's forecast
 DAYS_IN_A_YEAR = 367  # as they are numbered
 REBOUND = np.array([0, 0.25, 0.15, 0.1, 0])  # of what was given up, by the hours since the event
 RECOVERY_HOURS = 9  # that are lived after an event,
 REBOUND_HOURS = 3  # and in a rough look at a rule
+
+
+def site_for(homes: tuple[str, ...]) -> ccrl_dr.Site:
+    "A site for a home model that reads only the homes' names."
+    return ccrl_dr.Site(ccrl_dr.Settings(), homes, (), np.inf, np.zeros(len(homes), int))
 
 
 class Tiring(ccrl_dr.HomeModel):
@@ -70,24 +79,29 @@ class Tiring(ccrl_dr.HomeModel):
         return hour.demand - shed + REBOUND.take(self.hours_since, mode="clip") * self.given_up, 0 * rates
 
 
+class Cutting(ccrl_dr.HomeModel):
+    "Homes that cut a `share` of their load at any rate. They are written apart from the package's, to check those."
+
+    def __init__(self, site: ccrl_dr.Site, share: float) -> None:
+        super().__init__(site)
+        self.share = share
+
+    def answer(self, hour: ccrl_dr.Hour, rates: Array) -> tuple[Array, Array]:
+        return hour.demand * (1 - self.share * (rates > 0)), 0 * rates
+
+
 class EventHomes:
     "A street in a season of events: its readings, its weather forecasts, and the offers so far."
 
     def __init__(
-        self,
-        load: pd.DataFrame,
-        weather: pd.Series,
-        seed: int,
-        model: ccrl_dr.HomeModel | None = None,  # by default homes that tire
-        circuits: Array | None = None,  # (hours, homes, appliances), if the model reads them
+        self, load: pd.DataFrame, weather: pd.Series, seed: int, model: ccrl_dr.HomeModel | None = None
     ) -> None:
-        model = deepcopy(model) or Tiring(site_for(tuple(load.columns)), seed)
-        circuits = np.zeros((*load.shape, 0)) if circuits is None else circuits
-        self.street = Street(model, load.index, load.to_numpy(), circuits)
+        model = model or Tiring(site_for(tuple(load.columns)), seed)
+        self.street = ModelStreet(load.index, load.to_numpy(), model, np.zeros((*load.shape, 0)))
         self.names = load.columns
         self.weather = weather
+        self.seed = seed
         self.offers: list[pd.DataFrame] = []
-        self.weather_error = np.random.default_rng([seed, 1]).normal(0, WEATHER_ERROR, len(load) // 24 + 1)
 
     @property
     def load(self) -> pd.DataFrame:
@@ -114,28 +128,15 @@ class EventHomes:
         "The readings before `now`, and the weather with a forecast for the next two days."
         readings = self.load[now - window : now - pd.Timedelta(hours=1)]
         weather = self.weather[now - window : now + pd.Timedelta(days=2)]
-        error = self.weather_error[len(self.load[:now]) // 24]
+        error = forecast_error(weather.index, self.seed)
         return {"loads": readings.stack().rename("total"), "weather": weather + error * (weather.index >= now)}
 
 
-def thermostats(neighbourhood: Neighbourhood, beta_factor: float) -> tuple[ccrl_dr.HomeModel, Array]:
-    "A neighbourhood's homes with thermostats, whose comfort is so many times as dear, and their circuits."
-    meters = neighbourhood.meters
-    households = draw_households(neighbourhood)
-    households = households._replace(beta=beta_factor * households.beta)
-    inner = PaperHomes(site_for(meters.homes, meters.appliances), households)
-    return Thermostats(inner, houses_of(meters, households, site_of(neighbourhood).weather_slope)), meters.circuits
-
-
-def noon_before(day: pd.Timestamp, zone: Any) -> pd.Timestamp:
-    return (day - pd.Timedelta(hours=12)).tz_localize(zone)
-
-
 def after_a_trial(
-    load: pd.DataFrame, weather: pd.Series, first_day: pd.Timestamp, seed: int, *model: Any
+    load: pd.DataFrame, weather: pd.Series, first_day: pd.Timestamp, seed: int, model: ccrl_dr.HomeModel | None = None
 ) -> EventHomes:
     "The homes after a trial in the weeks before `first_day`."
-    homes = EventHomes(load, weather, seed, *model)
+    homes = EventHomes(load, weather, seed, model)
     start = first_day - pd.Timedelta(days=TRIAL_DAYS)
     end = first_day - pd.Timedelta(days=2)
     past = homes.tables(noon_before(start, load.index.tz))
@@ -256,29 +257,45 @@ def season(
     capacity_kw: float,
     seed: int = 0,
     with_rule: bool = True,
-    model: tuple[ccrl_dr.HomeModel, Array] | tuple[()] = (),  # other homes, and their circuits
     **terms: Any,
 ) -> pd.DataFrame:
     "The outcomes of no events, of the best rule, and of `plan` at each noon. `load` has a column for each home."
     dates = pd.date_range(*days.split(":"))
-    before = after_a_trial(load, weather, dates[0], seed, *model)
+    load = load[sorted(load, key=natural_order)]  # as the readers order the homes
+    before = after_a_trial(load, weather, dates[0], seed)
     homes = deepcopy(before)
     terms = {"rates": RATES, "max_hours": MAX_HOURS, "max_events": MAX_EVENTS, "season": days} | terms
     history = homes.tables(noon_before(dates[0], load.index.tz), pd.Timedelta(days=365))
-    programme = ccrl_dr.learn(
-        **history, offers=pd.concat(homes.offers), capacity=capacity_kw, overload_cost=OVERLOAD_COST, terms=terms
-    )
+    stated = {"capacity": capacity_kw, "overload_cost": OVERLOAD_COST, "terms": terms, "seed": seed}
+    programme = ccrl_dr.learn(**history, offers=pd.concat(homes.offers), **stated)
+    whole = read_history(gather(None, {}, loads=load.stack().rename("total"), weather=weather))
+    planned = Season(programme._store.contents, whole, homes.street)
     forecasts = []
-    for day in dates:
-        plan = programme.update(**homes.tables(noon_before(day, load.index.tz))).plan(day)
-        programme.confirm(plan)
-        homes.live(plan)
-        usual_hour = load.index.get_loc((day + pd.Timedelta(hours=USUAL_HOUR)).tz_localize(load.index.tz))
-        first_hour = load.index.get_loc(hours_of_day(day.date(), programme.settings)[0])
-        peak_hour = first_hour + int(np.argmax(plan.attrs["hours"]["load_kw"]))
-        forecasts.append({"peak_kw": plan.attrs["peak_kw"], "usual_hour": usual_hour, "peak_hour": peak_hour})
+    for day in operating_days(load.index, programme.settings.day_starts_at):
+        if pd.Timestamp(day.date) in dates:
+            plan = planned.play(day)
+            homes.offers.append(tidy_offers(plan.offers))
+            usual_hour = day.start + USUAL_HOUR - programme.settings.day_starts_at
+            peak_hour = day.start + int(np.argmax(plan.prospects.hours["load_kw"]))
+            forecasts.append({"peak_kw": plan.prospects.peak_kw, "usual_hour": usual_hour, "peak_hour": peak_hour})
     rows = {"no events": outcome(before, dates, capacity_kw)}
     if with_rule:
         rows["best rule"] = best_rule(before, pd.DataFrame(forecasts, dates), capacity_kw)
     rows["plan"] = outcome(homes, dates, capacity_kw)
     return pd.DataFrame(rows).T
+
+
+def really_run(load: pd.DataFrame, cut: float, weather: pd.Series, seed: int = 1, **stated: Any) -> dict[str, float]:
+    "The payments and the overload avoided in a season of `trial`, `learn`, `plan` and `settle`, for homes that `cut`."
+    dates = pd.date_range(*stated["terms"]["season"].split(":"))
+    before = after_a_trial(load, weather, dates[0], seed, Cutting(site_for(tuple(load.columns)), cut))
+    homes = deepcopy(before)
+    history = homes.tables(noon_before(dates[0], load.index.tz), pd.Timedelta(days=365))
+    programme = ccrl_dr.learn(**history, offers=pd.concat(homes.offers), **stated)
+    for day in dates:
+        plan = programme.update(**homes.tables(noon_before(day, load.index.tz))).plan(day)
+        programme.confirm(plan)
+        homes.live(plan)
+    without, with_events = (outcome(street, dates, stated["capacity"]) for street in (before, homes))
+    avoided_kwh = without["overload_kwh"] - with_events["overload_kwh"]
+    return {"payments": with_events["payments"], "overload_avoided_kwh": avoided_kwh}

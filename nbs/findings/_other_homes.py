@@ -7,12 +7,13 @@ from time import perf_counter
 
 import numpy as np
 import pandas as pd
-from _street import Street, site_for
+from _event_world import site_for
 
 import ccrl_dr
 from ccrl_dr.control.tuned import Cents, SimpleRule, Situation, best_of_form
 from ccrl_dr.core.arrays import Array
 from ccrl_dr.core.meters import Meters
+from ccrl_dr.homes.streets import ModelStreet
 
 
 class OtherHomes(ccrl_dr.HomeModel):
@@ -49,12 +50,12 @@ class OtherHomes(ccrl_dr.HomeModel):
         return requested - self.shed, 0 * rates
 
 
-class HourlyStreet(Street):
+class HourlyStreet(ModelStreet):
     "Such homes, with the loads of some meters."
 
     def __init__(self, meters: Meters) -> None:
         model = OtherHomes(site_for(meters.homes), meters.time)
-        super().__init__(model, meters.time, meters.total, meters.circuits[:, :, :0])
+        super().__init__(meters.time, meters.total, model, meters.circuits[:, :, :0])
         self.meters = meters
 
     def live_hour(self, hour: int, rates: Array) -> float:

@@ -49,4 +49,3 @@ class OnCost(DDQN):
 
 
 RIVALS = {"share": ShareOfPrice, "cents": InCents, "one_rate": OneRate, "ddqn_on_cost": OnCost}
-MYOPIC = {"no_discount": NoDiscount}

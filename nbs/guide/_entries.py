@@ -13,7 +13,7 @@ from fastcore.docments import docments
 
 import ccrl_dr
 
-NOT_MADE_BY_USERS = ("Result", "Programme", "Settlement", "Settings", "Reproduction")
+NOT_MADE_BY_USERS = ("Result", "Programme", "Settlement", "Settings", "Reproduction", "Standings", "Assessment")
 
 
 def table(rows: Iterable[Sequence[Any]], *header: str) -> str:
