@@ -70,7 +70,7 @@ def test_a_rehearsal_foretells_a_season_that_is_really_run():
 
 def test_names_stay_text_and_the_report_leads_to_a_programme(ask, command):
     printed = ask(f"{FILES} {FEW_DAYS} --roster roster.csv --limits limits.csv --response 0.3 --enrolled 1 --out found")
-    assert "2 of the 3 limits are passed" in printed and "$" in printed
+    assert "2 of the 3 limits are exceeded" in printed and "$" in printed
     assert read("found/loading.csv")["transformer"].fillna("").tolist() == ["", "'=1+1 <b>$x$", "T2", "T3"]
     assert len(read("found/held.csv")) == 4 and read("found/options.csv")["overload_avoided_kwh"].item() > 0
     assert "<b>" not in Path("found/report.html").read_text(encoding="utf-8")

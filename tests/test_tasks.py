@@ -53,7 +53,7 @@ def test_a_replayed_rule_gets_its_stored_results(task, request):
 
 def test_the_stored_results_need_no_torch_and_no_download():
     code = "import sys, ccrl_dr; print(len(ccrl_dr.benchmark(task='field-v1').table), 'torch' in sys.modules)"
-    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["4", "False"]
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).split() == ["5", "False"]
 
 
 def test_fewer_draws_cut_the_stored_rows_too():

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/assessment/02_loading.ipynb #8a759353
+# %% ../../nbs/assessment/02_loading.ipynb #45aa338e
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ from ..core.text import counted
 from ..estimates.outlook import FEWEST_DAYS
 from ..estimates.profiles import temperature_at
 from ..programme.assuming import with_estimated_cooling, without_gaps
+from ..programme.held import HELD_REASONS
 from ..programme.intake import history_from, unfilled_meters
 from ..programme.payments import KWH_DECIMALS
 from ..programme.terms import check_season
@@ -130,12 +131,12 @@ def days_to_assess(meters: Meters, limits: Limits, settings: Settings, rehearses
         )
     return chosen
 
-# %% ../../nbs/assessment/02_loading.ipynb #ea167e84
+# %% ../../nbs/assessment/02_loading.ipynb #4834472f
 class Grid(NamedTuple):
     "The homes and the limits of an assessment."
 
     meters: Meters  # without gaps, and with any added cars
-    is_missing: Array  # (hours, homes) where there was no believable reading
+    is_missing: Array  # (hours, homes) where there is no reading that a programme would pay on
     limits: Limits
     days: list[Day]
     settings: Settings
@@ -169,13 +170,16 @@ def read_grid(inputs: Inputs, rehearses: bool) -> Grid:
     "The grid in the files of `inputs`. Any offers in them are taken as part of the load."
     settings = inputs.settings
     check_season(settings)
-    history = history_from(unfilled_meters(inputs, READ_BY_AN_ASSESSMENT), inputs)
-    is_missing = np.isnan(history.meters.total)
-    meters = without_gaps(history.meters, settings)
+    as_read = unfilled_meters(inputs, READ_BY_AN_ASSESSMENT)
+    history = history_from(as_read, inputs)
+    is_faulty = history.held == 1 + HELD_REASONS.index("faulty reading")
+    believed = np.where(is_faulty, np.nan, as_read.total)
+    meters = without_gaps(replace(history.meters, total=believed), settings)
     meters = with_added_cars(with_estimated_cooling(meters, settings) if rehearses else meters, settings.added_evs)
     limits = limits_of_grid(meters, settings)
-    grid = Grid(meters, is_missing, limits, days_to_assess(meters, limits, settings, rehearses), settings)
-    if gaps := is_missing[grid.hours].mean():
+    days = days_to_assess(meters, limits, settings, rehearses)
+    grid = Grid(meters, np.isnan(history.meters.total), limits, days, settings)
+    if gaps := np.isnan(believed[grid.hours]).mean():
         meters.notes.warnings.append(
             f"The homes' usual load stands in for {gaps:.2%} of the readings that are assessed."
         )

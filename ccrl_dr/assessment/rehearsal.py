@@ -143,7 +143,7 @@ def roster_with(members: Array, meters: Meters) -> Roster:
     is_member = periods["home"].isin(np.array(meters.homes)[members])
     return Roster(periods.assign(enrolled=periods["enrolled"] & is_member))
 
-# %% ../../nbs/assessment/03_rehearsal.ipynb #e77f7571
+# %% ../../nbs/assessment/03_rehearsal.ipynb #3ef56958
 UNLIMITED = 10  # times the peak, as the limit of a feeder that has none
 
 
@@ -208,6 +208,6 @@ def rehearse(
         "overload_avoided_kwh": avoided_kwh,
         "payments": payments,
         "cost_per_kwh_avoided": payments / avoided_kwh if avoided_kwh > ROUNDING_KWH else np.nan,
-        "limits_passed": int((~loading["holds"]).sum()),
+        "limits_exceeded": int((~loading["holds"]).sum()),
     }
     return Rehearsal(figures, loading, unplanned_days)

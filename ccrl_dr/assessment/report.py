@@ -64,7 +64,7 @@ class Findings(NamedTuple):
         "A sum for people."
         return money_text(cents, self.currency, decimals)
 
-# %% ../../nbs/assessment/04_report.ipynb #bebc34d0
+# %% ../../nbs/assessment/04_report.ipynb #b6f5b0cc
 def places(rows: pd.DataFrame) -> pd.Series:
     "What people call the limits of some rows."
     return rows["transformer"].fillna("the feeder")
@@ -78,7 +78,7 @@ def worst_first(rows: pd.DataFrame) -> pd.DataFrame:
 def verdicts(rows: pd.DataFrame, days: int) -> pd.Series:
     "What each row's limit needs."
     conditions = [rows["holds"], rows["days_aged"] <= days]
-    return pd.Series(np.select(conditions, ["holds", "passed, with normal ageing"], "needs a larger size"), rows.index)
+    return pd.Series(np.select(conditions, ["holds", "over, ageing normally"], "needs a larger size"), rows.index)
 
 
 def trouble_text(findings: Findings) -> str:
@@ -91,31 +91,28 @@ def trouble_text(findings: Findings) -> str:
         return f"There is no overload. The highest load is {highest:.0%} of its limit."
     worst = passed.iloc[0]
     which = f"{len(passed):,} of the {len(rated):,} limits are" if len(rated) > 1 else "The limit is"
-    text = f"{which} passed, by {findings.overload_kwh:,.0f} kWh in all."
+    text = f"{which} exceeded, by {findings.overload_kwh:,.0f} kWh in all."
     if exported := loading["reverse_kwh"].sum():
-        text += f" Export passes them by {exported:,.0f} kWh, which no offer can relieve."
+        text += f" Export exceeds them by {exported:,.0f} kWh, which no offer can relieve."
     text += f" {'The worst, ' + places(passed).iloc[0] + ',' if len(rated) > 1 else 'Its load'} peaks at"
-    text += f" {worst['peak_kw']:,.1f} kW against {worst['capacity_kw']:,g}"
+    text += f" {worst['peak_kw']:,.1f} kW against {worst['capacity_kw']:,.1f} kW"
     if pd.notna(worst["days_aged"]):
-        text += (
-            f", and its transformer ages as much in these {len(findings.grid.days)} days as normally in "
-            f"{worst['days_aged']:,.1f}"
-        )
+        text += f", and uses up {worst['days_aged']:,.0f} days of transformer life in {len(findings.grid.days)}"
     return f"{text}."
 
 
 def option_text(option: pd.Series, findings: Findings) -> str:
     "What one option removes, and for how much."
     share = option["overload_avoided_kwh"] / findings.overload_kwh
-    effect = f"removes {share:.0%}" if share >= 0 else f"adds {-share:.0%}"
-    return f"{response_name(option['response'])} {effect} for {findings.money(option['payments'])}"
+    effect = f"remove {share:.0%}" if share >= 0 else f"add {-share:.0%}"
+    return f"{response_name(option['response'])} would {effect} for {findings.money(option['payments'])}"
 
-# %% ../../nbs/assessment/04_report.ipynb #b5f8e42f
+# %% ../../nbs/assessment/04_report.ipynb #8689f14f
 def response_name(response: str) -> str:
     "A response as a report names it: a folder without its path, and a share in percent."
     with suppress(ValueError):
         return f"a cut of {100 * float(response):.3g}%"
-    return Path(response).name
+    return "automatic devices" if response == "automatic" else Path(response).name
 
 
 def effect_text(findings: Findings) -> str:
@@ -139,7 +136,7 @@ def effect_text(findings: Findings) -> str:
     )
     return " ".join([text, *(f"With as many homes, {option_text(row, findings)}." for _, row in others.iterrows())])
 
-# %% ../../nbs/assessment/04_report.ipynb #6f36931b
+# %% ../../nbs/assessment/04_report.ipynb #8e8d1904
 def cost_text(findings: Findings, best: pd.Series) -> str:
     "What the best option would cost, and which limits it would leave in trouble."
     after = findings.held_under(best)
@@ -155,7 +152,7 @@ def cost_text(findings: Findings, best: pd.Series) -> str:
         return f"{text} Every limit then holds."
     if mended:
         text += f" It brings {counted(mended, 'limit')} back within bounds."
-    text += f" {counted(len(passed), 'limit')} would still be passed"
+    text += f" {counted(len(passed), 'limit')} would still be exceeded"
     if too_small.empty:
         return f"{text}, but with no more than normal ageing."
     return f"{text}, and {listing(places(too_small), 5)} would need a larger transformer."
@@ -189,9 +186,9 @@ def assumed_text(findings: Findings) -> str:
         parts.append(f"The budget is {findings.money(terms.budget)}.")
     if findings.loading["days_aged"].notna().any():
         parts.append("Ageing is that of a typical outdoor distribution transformer, by IEC 60076-7.")
-    return " ".join(["These are assumptions, not measurements.", *parts]) if parts else ""
+    return " ".join(["The answers rest on assumptions.", *parts]) if parts else ""
 
-# %% ../../nbs/assessment/04_report.ipynb #613db48c
+# %% ../../nbs/assessment/04_report.ipynb #85cd1b43
 WORST_SHOWN = 5  # on the board's page
 
 
@@ -207,7 +204,7 @@ def plot_options(findings: Findings) -> Picture:
     label(left, "Overload that is left", "homes enrolled (%)", "kWh")
     label(right, "Payments", "homes enrolled (%)", findings.currency)
     for ax in (left, right):
-        ax.set_ylim(0, max(ax.get_ylim()[1], 1))
+        ax.set_ylim(0, max(1.05 * ax.get_ylim()[1], 1))
     legend(figure)
     return signed(figure, findings.grid.meters.source)
 
@@ -236,7 +233,7 @@ def options_text(findings: Findings) -> pd.DataFrame:
         "events": rows["events"],
         "payments": rows["payments"].map(findings.money),
         "per kWh avoided": rows["cost_per_kwh_avoided"].map(partial(findings.money, decimals=2), "ignore").fillna(""),
-        "limits passed": rows["limits_passed"],
+        "limits exceeded": rows["limits_exceeded"],
     }
     return pd.DataFrame(columns).set_index(["response", "enrolled"])
 
@@ -283,7 +280,7 @@ def next_step(findings: Findings, out: Path) -> tuple[str, str]:
         words += ["--set", f"overload_cost={DEARER * settings.overload_cost:g}"]
     return advice, shlex.join(["ccrl-dr", "assess", *words, "--out", f"{out}-next"])
 
-# %% ../../nbs/assessment/04_report.ipynb #09060d39
+# %% ../../nbs/assessment/04_report.ipynb #bf3c04f9
 def about_text(findings: Findings) -> str:
     "The data and the days."
     grid = findings.grid
@@ -299,7 +296,13 @@ def report_of(findings: Findings, out: Path) -> str:
         sections.append(Section("Overload against enrolment", "", plot_options(findings)))
     if not findings.loading["holds"].all():
         ageing_text = "A transformer at its design temperature ages one day each day."
-        sections.append(Section("The worst limits", ageing_text, worst_table(findings)))
+        sections.append(
+            Section(
+                "The worst transformers" if findings.grid.limits.names else "The limit",
+                ageing_text,
+                worst_table(findings),
+            )
+        )
     if findings.options is not None:
         rehearsed = "Each is one rehearsed season. Its overload is summed over all the limits."
         sections.append(Section("Every option", rehearsed, options_text(findings)))

@@ -103,8 +103,8 @@ def descriptions_of(seen: Observation, answers: Answers) -> Array:
     embedding = answers.network.embedding.weight.detach().numpy()
     return np.column_stack([features, embedding, means, outlook_of(seen)]).astype(np.float32)
 
-# %% ../../nbs/control/07_factored.ipynb #a96920ba
-LEARNING = DDQNSettings(learning_rate=0.002, gamma=0.8, tau=0.02, buffer=200_000)  # a horizon of about five hours
+# %% ../../nbs/control/07_factored.ipynb #66767b79
+LEARNING = DDQNSettings(learning_rate=0.002, gamma=0.95, tau=0.02, buffer=200_000)  # which looks to the end of a peak
 VALUE_UNIT = 50  # cents for a unit of energy, which keeps the errors in the Huber loss's quadratic range
 VALUE_ROUNDS = 2  # of practice
 VALUE_UPDATES = 4000

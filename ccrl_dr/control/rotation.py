@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Rotation']
 
-# %% ../../nbs/control/03_rotation.ipynb #1dca7079
+# %% ../../nbs/control/03_rotation.ipynb #570e27aa
 import math
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -14,10 +14,11 @@ import numpy as np
 
 from .tuned import MEDIAN, Race, effort_of, tuning_days
 from ..controller import Controller, excess_of
-from ..core.arrays import BLOCK, CURTAILABLE, INTERRUPTIBLE, TINY, Array, compiled
+from ..core.arrays import BLOCK, CURTAILABLE, FIXED, INTERRUPTIBLE, TINY, Array, compiled
 from ..core.limits import NO_TRANSFORMER, under_each
 from ..core.plug_ins import Traits
 from ..data import Site
+from ..homes.trials import TrialDays
 from ..simulator import Observation, World
 
 # %% ../../nbs/control/03_rotation.ipynb #8789dd0c
@@ -101,6 +102,24 @@ def rotated_rates(turns: Turns, seen: Observation) -> Array:
         rates = np.maximum(rates, is_over[limit_of] * np.maximum(in_turn, resting))
     return rates
 
+# %% ../../nbs/control/03_rotation.ipynb #0ff5d087
+COOLING_SHARE = 0.6  # of a home's load
+RELIEF_SHARE = 0.5  # of that
+ON_METERS = Turns(0.73, 0.2, 1.5, 9.8, 1.0, credit=0, margin=0.19, back=2.0, cents=3.0, slope=0.05, chore=0, hold=0.85)
+
+
+def guessed_from_meters(seen: Observation) -> Observation:
+    "An observation of whole-house meters, with a guess at each home's cooling and at its earlier relief."
+    requests = seen.requests.copy()
+    requests[:, CURTAILABLE] = COOLING_SHARE * requests[:, FIXED].clip(min=0)
+    if seen.enrolled is not None:
+        requests[:, CURTAILABLE] *= seen.enrolled
+    requests[:, FIXED] -= requests[:, CURTAILABLE]
+    was_called = False if seen.earlier_rates is None else seen.earlier_rates > 0
+    return seen._replace(
+        requests=requests, earlier_relief=np.atleast_2d(was_called * RELIEF_SHARE * requests[:, CURTAILABLE])
+    )
+
 # %% ../../nbs/control/03_rotation.ipynb #49cc3fbe
 LOWEST = Turns(0, 0, 0.1, 0.3, 0, 0, -0.1, 0, 0.05, 0.05, 0.01, 0)
 HIGHEST = Turns(0.9, 4, 1.5, 10, 2, 1, 0.6, 2, 30, 100, 10, 1)
@@ -117,7 +136,7 @@ def stepped(turns: Turns, steps: Array) -> Turns:
         constants.append(float(min(max(moved, low), high)))
     return Turns(*constants)
 
-# %% ../../nbs/control/03_rotation.ipynb #c04d3fb0
+# %% ../../nbs/control/03_rotation.ipynb #592fd090
 class Rotation(Controller):
     "The controller `rotation`: it calls just enough homes to cover the excess, and the best rested first."
 
@@ -125,20 +144,27 @@ class Rotation(Controller):
         "the best simple rule that takes turns among the homes",
         forecast_hours=1,
         reads_lowest_price=False,
-        refuses={"meters": "it ranks the homes by their requests and their relief"},
     )
     aims_at_transformers = True
     reads_earlier_rates = True
-    reads_earlier_relief = True
 
     def __init__(self, site: Site) -> None:
         super().__init__(site)
         self.turns = Turns()
 
+    @property
+    def reads_earlier_relief(self) -> bool:
+        return self.site.settings.observe != "meters"
+
     def act(self, seen: Observation) -> Array:
+        if seen.metered is not None:
+            seen = guessed_from_meters(seen)
         return np.minimum(rotated_rates(self.turns, seen) / max(seen.highest_rate, TINY), 1)
 
-    def fit(self, world: World) -> None:
+    def fit(self, world: World | TrialDays) -> None:
+        if isinstance(world, TrialDays):
+            self.turns = ON_METERS
+            return
         if not (days := tuning_days(world)):
             return
         rng = np.random.default_rng(self.site.settings.seed)

@@ -83,7 +83,7 @@ def sealed(world: World) -> World:
     )
     return replace(other, meters=erased, forecaster=replace(other.forecaster, own=world.forecaster.own))
 
-# %% ../../nbs/study/09_running.ipynb #95423b40
+# %% ../../nbs/study/09_running.ipynb #bb4cb57b
 def curve_of(controller: Controller, played: list[tuple[float, float]]) -> pd.DataFrame:
     "A learner's own training curve; or else the reward and the cost of each day that it `played` while it learnt."
     if getattr(controller, "training_curve", None):
@@ -122,12 +122,13 @@ def train(
                 trial.world = replace(trial.world, played=played)
                 controller.fit(TrialDays(trial))
                 trial.finish_day()
-                trials[name] = changes_in(trial.record)
-                trial_forecaster = trial.record.forecaster
                 days = len(trial.world.days) - trial.days_left
-                neighbourhood.meters.notes.facts.append(
-                    f"{name} made trial offers on {days} days before the test. Their cost is not in its score."
-                )
+                if days or not trial.days_left:  # one that declines its trial days keeps the study's forecaster
+                    trials[name] = changes_in(trial.record)
+                    trial_forecaster = trial.record.forecaster
+                    neighbourhood.meters.notes.facts.append(
+                        f"{name} made trial offers on {days} days before the test. Their cost is not in its score."
+                    )
             else:
                 controller.fit(replace(sealed(world) if name in own else world, played=played))
         curves[name] = curve_of(controller, played)

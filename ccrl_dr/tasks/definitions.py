@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 
 from ..core.errors import InputError, unknown
 
-# %% ../../nbs/tasks/01_definitions.ipynb #ce822f30
+# %% ../../nbs/tasks/01_definitions.ipynb #a8f59cc3
 DRAWS = 5
 EVERY_TASK = {"period": "2018-04-01:2018-08-31", "test": "2018-07-01:2018-08-31", "forecaster": "linear"}
 RULES = ("rule", "tuned", "rotation")  # of which the cheapest on a task is its best rule
@@ -54,7 +54,7 @@ TASKS = {
         "100 composite homes with thermostats, under field conditions",
         "whole-house meters, with 30 trial days",
         THERMOSTATS | {"conditions": "field"},
-        ("none", "rule", "tuned", "adaptive"),
+        ("none", *RULES, "adaptive"),
     ),
     "transformers-v1": Task(
         "100 composite homes with thermostats and synthetic cars, on made-up transformers",

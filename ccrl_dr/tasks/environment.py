@@ -5,15 +5,14 @@
 # %% auto #0
 __all__ = ['TaskEnv']
 
-# %% ../../nbs/tasks/02_environment.ipynb #f3d46ba5
+# %% ../../nbs/tasks/02_environment.ipynb #5c411af2
 import math
 from collections.abc import Callable, Iterable, Iterator
 from copy import deepcopy
 from dataclasses import replace
-from typing import Any, Literal, NamedTuple, cast
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
-import pandas as pd
 from gymnasium.spaces import Box, Dict
 
 from ..core.arrays import KINDS, TINY, Array
@@ -30,16 +29,16 @@ from ..sources.inputs import gather
 from ..sources.made_up_transformers import made_up_transformers
 from .definitions import DRAWS, EVERY_TASK, check_count, task_named
 
-# %% ../../nbs/tasks/02_environment.ipynb #4ffb00ed
+# %% ../../nbs/tasks/02_environment.ipynb #692d8b24
 def task_data(name: str) -> tuple[Meters, Settings]:
     "A task's meter data, and the settings that all its draws share."
     task = task_named(name)
     inputs = gather(None, {**EVERY_TASK, **task.settings})
-    if task.has_transformers:
-        loads = cast(pd.DataFrame, inputs.sources("loads")[0])
-        grid = made_up_transformers(loads["home"].astype(str).unique())
-        label = f"{inputs.settings.case} (composite homes) on made-up transformers"
-        inputs = replace(gather(inputs.settings, {"label": label}, **grid), cases=inputs.cases)
+    if not task.has_transformers:
+        return inputs.meters(), inputs.settings
+    grid = made_up_transformers(inputs.meters().homes)
+    label = f"{inputs.settings.case} (composite homes) on made-up transformers"
+    inputs = replace(gather(inputs.settings, {"label": label}, **grid), cases=inputs.cases)
     return inputs.meters(), inputs.settings
 
 
