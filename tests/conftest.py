@@ -10,7 +10,7 @@ from street import DAY, NOON, STREET, TERMS, ZONE
 
 import ccrl_dr
 from ccrl_dr.cli.commands import main
-from ccrl_dr.control import answers, factored, tuned
+from ccrl_dr.control import answers, factored, rotation, tuned
 from ccrl_dr.core.settings import Settings
 from ccrl_dr.core.theme import Picture
 from ccrl_dr.readers.meters import tidy
@@ -20,12 +20,13 @@ from ccrl_dr.sources.datasets import sample_meters
 
 @pytest.fixture(scope="module", autouse=True)
 def few_rules():
-    "Here `tuned` tries a few of its rules, and the networks train briefly, which saves most of a small study's time."
+    "Here the rules try a few constants, and the networks train briefly, which saves most of a small study's time."
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(tuned, "TRIALS_A_CONSTANT", 2)
         patch.setattr(tuned, "MOST_DAYS", 6)
+        patch.setattr(rotation, "TRIALS", 40)
         patch.setattr(answers, "PRACTICE_DAYS", (2, 20))
-        patch.setattr(answers, "UPDATES", 200)
+        patch.setattr(answers, "UPDATES", 100)
         patch.setattr(factored, "VALUE_UPDATES", 50)
         yield
 

@@ -5,22 +5,23 @@
 # %% auto #0
 __all__ = ['Assessment', 'assess']
 
-# %% ../../nbs/assessment/05_assessing.ipynb #244d1bb5
+# %% ../../nbs/assessment/05_assessing.ipynb #bb4ac9c1
 import textwrap
 from collections.abc import Iterable, Mapping, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import cached_property
 from html import escape
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
+import loky
 import pandas as pd
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from .loading import Grid, loading_table, overloads_table, read_grid
-from .rehearsal import near_the_season, rehearse
+from .rehearsal import Rehearsal, near_the_season, rehearse
 from ccrl_dr.assessment.report import (
     Findings,
     about_text,
@@ -43,11 +44,13 @@ from ..core.theme import as_text
 from ..programme.assuming import Assumption, assumption_named
 from ..programme.payments import KWH_DECIMALS
 from ..sources.inputs import UNCHANGED, Data, gather, given, paths_in
+from ..study.jobs import Job, on_this_machine
 from ..study.storage import summary_head
 
-# %% ../../nbs/assessment/05_assessing.ipynb #fc53d217
+# %% ../../nbs/assessment/05_assessing.ipynb #544fab31
 RESPONSES = ("notices", "automatic")
 SHARES = (0.25, 0.5, 1.0)
+FIXED_COLUMNS = ["transformer", "homes", "capacity_kw"]  # of `loading`, which no option changes
 MOST_OPTIONS = 100  # each of which is a whole season
 
 
@@ -79,24 +82,45 @@ def workable(assumptions: list[Assumption], grid: Grid, are_defaults: bool) -> l
             grid.meters.notes.warnings.append(f"{error} It is left out.")
     return kept
 
-
-def option_tables(
-    grid: Grid, assumptions: list[Assumption], shares: list[float], loading: pd.DataFrame, progress: bool
-) -> tuple[pd.DataFrame, pd.DataFrame]:
-    "The tables `options` and `held`."
-    options = []
-    held = []
-    days = len(assumptions) * len(shares) * len(grid.days)
+# %% ../../nbs/assessment/05_assessing.ipynb #584aab69
+def rehearsals(
+    grid: Grid, options: list[tuple[Assumption, float]], loading: pd.DataFrame, workers: int | None, progress: bool
+) -> list[Rehearsal]:
+    "A rehearsal of each option, in processes of their own if there are several options and several cores."
+    workers = min(workers or loky.cpu_count(), len(options))
+    days = len(options) * len(grid.days)
     with tqdm(desc="days rehearsed", total=days, bar_format=COUNTING_BAR, mininterval=1, disable=not progress) as bar:
-        for assumption, share in product(assumptions, shares):
-            figures, after, unplanned_days = rehearse(grid, assumption, share, loading, bar.update)
-            option = {"response": assumption.name, "enrolled": share}
-            options.append(option | figures)
-            held.append(after.assign(**option)[["transformer", *option, *after.columns[3:]]])
-    if unplanned_days:
-        unplanned = counted(unplanned_days, "day")
-        grid.meters.notes.warnings.append(f"For {unplanned} the readings were too old or too few to plan an event.")
-    return pd.DataFrame(options).round(KWH_DECIMALS), pd.concat(held, ignore_index=True)
+        if workers <= 1:
+            return [rehearse(grid, *option, loading, bar.update) for option in options]
+        jobs = [
+            Job(Path(str(number)), cast(Any, rehearse), (grid, *option, loading))
+            for number, option in enumerate(options)
+        ]
+        found: dict[Path, Any] = {}
+        with closing(on_this_machine(jobs, workers)) as answers:
+            for job, answer in answers:
+                if isinstance(answer, str):
+                    raise InputError(answer)
+                found[job.folder] = answer
+                bar.update(len(grid.days))
+        return [found[job.folder] for job in jobs]
+
+
+def with_options(findings: Findings, shares: list[float], workers: int | None, progress: bool) -> Findings:
+    "`findings`, with the tables `options` and `held`."
+    options = list(product(findings.assumptions, shares))
+    rehearsed = rehearsals(findings.grid, options, findings.loading, workers, progress)
+    totals = []
+    held = []
+    for (assumption, share), (figures, after, _) in zip(options, rehearsed, strict=True):
+        labels = {"response": assumption.name, "enrolled": share}
+        totals.append(labels | figures)
+        held.append(after.assign(**labels)[["transformer", *labels, *after.columns.drop(FIXED_COLUMNS)]])
+    if unplanned_days := max(one.unplanned_days for one in rehearsed):
+        findings.grid.meters.notes.warnings.append(
+            f"For {counted(unplanned_days, 'day')} the readings were too old or too few to plan an event."
+        )
+    return findings._replace(options=pd.DataFrame(totals).round(KWH_DECIMALS), held=pd.concat(held, ignore_index=True))
 
 # %% ../../nbs/assessment/05_assessing.ipynb #ad4c5fad
 LINE_WIDTH = 100  # of the printed answers
@@ -174,7 +198,7 @@ class Assessment:
         table = "" if self.options is None else options_text(self._findings).to_html()
         return "".join(f"<p>{escape(text)}</p>" for text in self._paragraphs()) + table
 
-# %% ../../nbs/assessment/05_assessing.ipynb #882bd5a9
+# %% ../../nbs/assessment/05_assessing.ipynb #0e54d7a6
 @one_blas_thread()
 def assess(
     settings: Settings | str | Path | None = None,  # settings, or a TOML file of them
@@ -192,6 +216,7 @@ def assess(
     case: str | None = UNCHANGED,  # an open case in place of files, such as london
     out: str | Path | None = None,  # a folder for the tables and the report
     overwrite: bool = False,  # whether to replace an earlier result there
+    workers: int | None = None,  # local processes for the rehearsals; by default one for each core
     progress: bool = False,  # whether to print what was read, and a progress bar
     **changes: Any,  # any other setting, such as `added_evs=0.3`
 ) -> Assessment:  # with the tables `loading`, `overloads`, `options` and `held`
@@ -231,8 +256,7 @@ def assess(
     if assumptions:
         assumptions = workable(assumptions, grid, are_defaults=chosen is None)
         findings = findings._replace(assumptions=assumptions, currency=currency_of(grid.settings))
-        options, held = option_tables(grid, assumptions, shares, findings.loading, progress)
-        findings = findings._replace(options=options, held=held)
+        findings = with_options(findings, shares, workers, progress)
     announce(grid.meters.notes, progress)
     assessment = Assessment(findings)
     if folder:

@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/assessment/03_rehearsal.ipynb #56eee7bd
+# %% ../../nbs/assessment/03_rehearsal.ipynb #9c729c41
 from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
@@ -20,7 +20,7 @@ import pandas as pd
 from .loading import Grid, loading_table
 from ..core.arrays import ROUNDING_KWH, Array, fraction_for
 from ..core.days import Day
-from ..core.errors import InputError
+from ..core.errors import InputError, no_progress
 from ..core.meters import Meters
 from ..core.notes import Notes
 from ..core.offers import no_offers, to_hour_home_matrix
@@ -44,7 +44,7 @@ from ..programme.store import Contents
 from ..programme.terms import days_called
 from ..readers.roster import read_roster
 
-# %% ../../nbs/assessment/03_rehearsal.ipynb #4c134eab
+# %% ../../nbs/assessment/03_rehearsal.ipynb #8d551477
 HISTORY_HOURS = WEATHER_MEMORY + 24  # before the season: all that its first baseline reads
 
 
@@ -60,16 +60,7 @@ def as_metered_by(history: History, load: Array) -> History:
         meters=replace(meters, total=np.where(np.isnan(meters.total), np.nan, load[: len(meters.time)]))
     )
 
-
-def history_at(now: pd.Timestamp, history: History, load: Array, seed: int) -> History:
-    "The same as it is known at the moment `now`, when the weather to come is only forecast."
-    past = as_metered_by(history.before(now), load)
-    weather = past.meters.weather
-    if weather is not None:
-        weather = weather + forecast_error(weather.index, seed) * (weather.index >= now)
-    return past._replace(meters=replace(past.meters, weather=weather))
-
-# %% ../../nbs/assessment/03_rehearsal.ipynb #baa54603
+# %% ../../nbs/assessment/03_rehearsal.ipynb #6a9e6c69
 class Season:
     "A programme that is kept in memory, and the street that it runs on. `history` has that street's hours and homes."
 
@@ -78,6 +69,16 @@ class Season:
         self.settings = contents.settings
         self.history = history._replace(offers=contents.record.offers)
         self.street = street
+        weather = history.meters.weather
+        self.weather_error = None if weather is None else forecast_error(weather.index, self.settings.seed)
+
+    def known_at(self, now: pd.Timestamp) -> History:
+        "The history as it is known at the moment `now`, when the weather to come is only forecast."
+        past = as_metered_by(self.history.before(now), self.street.load)
+        weather = past.meters.weather
+        if weather is not None:
+            weather = weather + self.weather_error * (weather.index >= now)
+        return past._replace(meters=replace(past.meters, weather=weather))
 
     def spending(self, known: History) -> Spending:
         "What the season's offers have cost, as far as the `known` readings show it. Their measurements are kept."
@@ -97,7 +98,7 @@ class Season:
         "Learn from the days that are over, and plan a `day` at the noon before."
         settings = self.settings
         now = noon_before(day, settings.timezone)
-        known = history_at(now, self.history, self.street.load, settings.seed)
+        known = self.known_at(now)
         today = hours_of_day(now.date(), settings)[0]
         learnt = update_evidence(
             self.contents.learnt, known.metered(settings, ahead=1), int(today.timestamp()), settings
@@ -143,7 +144,7 @@ def roster_with(members: Array, meters: Meters) -> Roster:
     is_member = periods["home"].isin(np.array(meters.homes)[members])
     return Roster(periods.assign(enrolled=periods["enrolled"] & is_member))
 
-# %% ../../nbs/assessment/03_rehearsal.ipynb #3ef56958
+# %% ../../nbs/assessment/03_rehearsal.ipynb #b8a9f292
 UNLIMITED = 10  # times the peak, as the limit of a feeder that has none
 
 
@@ -174,7 +175,11 @@ class Rehearsal(NamedTuple):
 
 
 def rehearse(
-    grid: Grid, assumption: Assumption, share: float, unmanaged: pd.DataFrame, each_day: Callable[[], object]
+    grid: Grid,
+    assumption: Assumption,
+    share: float,
+    unmanaged: pd.DataFrame,
+    each_day: Callable[[], object] = no_progress,
 ) -> Rehearsal:
     "The season of `grid`, if a `share` of its homes had enrolled and had answered by an `assumption`."
     members = members_of(grid, share)

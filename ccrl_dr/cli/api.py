@@ -16,7 +16,7 @@ import gymnasium as _gymnasium
 
 from ..tasks.definitions import TASKS as _TASKS
 
-# %% ../../nbs/cli/03_api.ipynb #535990f5
+# %% ../../nbs/cli/03_api.ipynb #bfcda4ca
 OVERVIEW = """Incentive-based demand response: keep a neighbourhood under its grid limit by paying homes to use less.
 
 Study the method of Abband Pashaki, Maleki and Badiee (arXiv:2602.16525), with simulated answers from the homes:
@@ -25,7 +25,7 @@ Study the method of Abband Pashaki, Maleki and Badiee (arXiv:2602.16525), with s
     reproduce   make every table and figure of the paper
     sweep       run a grid of studies, or repeat one with other seeds
     benchmark   score your controller on a fixed task, beside the stored results of ours
-    compare     give the costs in a repeated sweep as ratios to the yardstick, with intervals
+    compare     give the costs in a repeated sweep as ratios to a baseline, with intervals
     setback     work out what raising a thermostat does to one home
 
 Run a programme with real homes:

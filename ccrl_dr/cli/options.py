@@ -255,12 +255,12 @@ STUDY_COMMANDS = {
     ),
 }
 
-# %% ../../nbs/cli/01_options.ipynb #4857c46d
+# %% ../../nbs/cli/01_options.ipynb #deba3601
 PROGRAMME_COMMANDS = {
     "assess": Command(
         "find which limits are passed, what a programme would do about that, and what it would cost",
         ("loads", "weather"),
-        (*PLACE, *GRID, "--enrolled", "--response assessed", "--seed", "--currency", *FOLDER),
+        (*PLACE, *GRID, "--enrolled", "--response assessed", "--seed", "--currency", "--workers", *FOLDER),
     ),
     "trial": Command(
         "draw a randomised trial, and say what it can detect and will cost",

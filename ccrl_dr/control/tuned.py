@@ -392,7 +392,7 @@ class Race:
             self.leader = so_far
         return total / len(self.days)
 
-# %% ../../nbs/control/02_tuned.ipynb #eb7b48ff
+# %% ../../nbs/control/02_tuned.ipynb #dcdd87d6
 class Tuned(Controller):
     """The controller `tuned`: one rate for all homes whenever the load is over capacity, by the best of a few forms.
 
@@ -400,7 +400,7 @@ class Tuned(Controller):
     are then tuned on your version.
     """
 
-    traits = Traits("the best simple rule: one rate for all, tuned", forecast_hours=1, reads_lowest_price=False)
+    traits = Traits("the best rule with one rate for all homes", forecast_hours=1, reads_lowest_price=False)
     aims_at_transformers = True
     forms: ClassVar[Sequence[type[Form]]] = (Share, Cents, Ramp, Need)
 

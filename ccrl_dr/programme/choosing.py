@@ -19,7 +19,7 @@ from ..core.limits import NO_TRANSFORMER, Limits
 from ..core.settings import Terms
 from ..estimates.response import net_effect
 
-# %% ../../nbs/programme/20_choosing.ipynb #0c9377f4
+# %% ../../nbs/programme/20_choosing.ipynb #afcefaff
 class Homes(NamedTuple):
     "What is expected of each home tomorrow."
 
@@ -29,6 +29,10 @@ class Homes(NamedTuple):
     noise: Array  # (days, hours, homes) kWh by which it left its usual load on recent days
     balance: Array  # (homes,) cents earned so far in tomorrow's netting period, which may be negative
     events_left: Array  # (homes,) 0 for one that may not be invited, and infinite for no limit
+
+    def only(self, members: Array) -> "Homes":
+        "The same for some of the homes."
+        return Homes(*(values[..., members] for values in self))
 
 
 class Local(NamedTuple):
@@ -86,17 +90,16 @@ def relief_of(options: Options, problem: Problem, members: Array) -> Array:
     at_each_rate = homes.shares[:, members] @ homes.flexible[:, members].T
     return net_effect((at_each_rate[options.rate] * options.hours).T, problem.rebound).T
 
-# %% ../../nbs/programme/20_choosing.ipynb #58e4002c
+# %% ../../nbs/programme/20_choosing.ipynb #de4f83a6
 UNSEEN_NOISE = 1.1  # recent days' errors are of hours that the profile was fitted to, and so a little small
 ANSWER_SPREAD = 0.5  # of a home's reduction, since it may or may not answer
 
 
-def payment_moments(hours: Array, rate: int, problem: Problem, members: Array) -> tuple[Array, Array]:
-    "The mean and the spread (pieces, members) of what homes earn in each piece of an option that is netted apart."
-    homes = problem.homes
-    reduction = homes.flexible[hours][:, members] * homes.shares[rate, members]
-    below = reduction + homes.bias[hours][:, members]
-    noise = homes.noise[:, hours][:, :, members]
+def payment_moments(hours: Array, rate: int, problem: Problem, homes: Homes) -> tuple[Array, Array]:
+    "The mean and the spread (pieces, homes) of what some `homes` earn in each piece of an option that is netted apart."
+    reduction = homes.flexible[hours] * homes.shares[rate]
+    below = reduction + homes.bias[hours]
+    noise = homes.noise[:, hours]
     if problem.terms.netting != "hour":
         reduction = reduction.sum(axis=0, keepdims=True)
         below = below.sum(axis=0, keepdims=True)
@@ -112,9 +115,9 @@ def added_payment(mean: Array, spread: Array, balance: Array) -> Array:
 
 def payments_of(options: Options, problem: Problem, members: Array) -> Array:
     "The expected cents (options,) if the homes `members` take each option."
-    balance = problem.homes.balance[members]
-    moments = (payment_moments(hours, rate, problem, members) for hours, rate in zip(*options, strict=True))
-    return np.array([added_payment(mean, spread, balance).sum() for mean, spread in moments])
+    homes = problem.homes.only(members)
+    moments = (payment_moments(hours, rate, problem, homes) for hours, rate in zip(*options, strict=True))
+    return np.array([added_payment(mean, spread, homes.balance).sum() for mean, spread in moments])
 
 # %% ../../nbs/programme/20_choosing.ipynb #d98fd9b8
 GROUPS = 24  # so that the smallest step is about 4% of the homes
@@ -288,7 +291,7 @@ def shadow_prices(problem: Problem, everyone: Array) -> tuple[Array, float]:
     one_event = int(np.clip(uses[:, -1].max() / 2, 1, BUDGET_STEPS))
     return prices, 1 + (values[-1] - values[-1 - one_event]) / (one_event * step)
 
-# %% ../../nbs/programme/20_choosing.ipynb #2d9920d5
+# %% ../../nbs/programme/20_choosing.ipynb #77172017
 CONFIDENCE = 0.95  # for each plan
 PAYMENT_SCENARIOS = 100  # each of which is worked out for every home
 
@@ -317,6 +320,7 @@ def expectation_of(rates: Array, problem: Problem) -> Expectation:
     relief = np.zeros(len(rates))
     paid = np.zeros(PAYMENT_SCENARIOS)
     variance = 0.0
+    all_flexible = homes.flexible.sum(axis=1, keepdims=True).clip(min=TINY)
     invited = np.flatnonzero(rates.any(axis=0))
     offers, offer_of_home = np.unique(rates[:, invited].T, axis=0, return_inverse=True)
     for number, offer in enumerate(offers):
@@ -324,9 +328,9 @@ def expectation_of(rates: Array, problem: Problem) -> Expectation:
         hours = offer > 0
         rate = int(np.abs(problem.rates - offer.max()).argmin())
         relief += relief_of(Options(hours[None], np.array([rate])), problem, members)[0]
-        mean, spread = payment_moments(hours, rate, problem, members)
-        flexible = homes.flexible[hours][:, members]
-        of_load = flexible / homes.flexible[hours].sum(axis=1, keepdims=True).clip(min=TINY)
+        mean, spread = payment_moments(hours, rate, problem, homes.only(members))
+        flexible = homes.flexible[:, members][hours]
+        of_load = flexible / all_flexible[hours]
         stronger = (factors[:PAYMENT_SCENARIOS, None] - 1) * flexible * homes.shares[rate, members]
         shift = problem.rates[rate] * (stronger - problem.errors[:PAYMENT_SCENARIOS, hours, None] * of_load)
         shift = shift if len(mean) > 1 else shift.sum(axis=1, keepdims=True)

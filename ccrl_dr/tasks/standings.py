@@ -57,7 +57,7 @@ def task_table(daily: pd.DataFrame) -> pd.DataFrame:
     table = table.join(by_controller[MEANS].mean()).assign(is_best_rule=cost.index == best_rule)
     return table.join(by_controller["stored"].all()).sort_values("programme_cost", kind="stable")
 
-# %% ../../nbs/tasks/04_standings.ipynb #fc4ea2a2
+# %% ../../nbs/tasks/04_standings.ipynb #84c2b9dc
 def readable(table: pd.DataFrame) -> pd.DataFrame:
     "A task's table as text, with the deciding column first."
     ratios = map(ratio_text, table["over_best_rule"], table["low"], table["high"])
@@ -77,6 +77,7 @@ def plot_standings(tables: Mapping[str, pd.DataFrame], source: str) -> Picture:
     for ax, (name, table) in zip(axes, tables.items(), strict=True):
         draw_ratios(ax, table.drop("none").reset_index(), "over_best_rule", table.index.drop("none"))
         label(ax, name, "cost / best rule's")
+        ax.tick_params(labelbottom=True)
     return signed(figure, source)
 
 # %% ../../nbs/tasks/04_standings.ipynb #e418306a
