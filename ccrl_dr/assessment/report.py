@@ -64,7 +64,7 @@ class Findings(NamedTuple):
         "A sum for people."
         return money_text(cents, self.currency, decimals)
 
-# %% ../../nbs/assessment/04_report.ipynb #b6f5b0cc
+# %% ../../nbs/assessment/04_report.ipynb #af17821a
 def places(rows: pd.DataFrame) -> pd.Series:
     "What people call the limits of some rows."
     return rows["transformer"].fillna("the feeder")
@@ -97,7 +97,7 @@ def trouble_text(findings: Findings) -> str:
     text += f" {'The worst, ' + places(passed).iloc[0] + ',' if len(rated) > 1 else 'Its load'} peaks at"
     text += f" {worst['peak_kw']:,.1f} kW against {worst['capacity_kw']:,.1f} kW"
     if pd.notna(worst["days_aged"]):
-        text += f", and uses up {worst['days_aged']:,.0f} days of transformer life in {len(findings.grid.days)}"
+        text += f", and uses up {worst['days_aged']:,.1f} days of transformer life in {len(findings.grid.days)}"
     return f"{text}."
 
 
