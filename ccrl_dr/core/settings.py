@@ -356,8 +356,19 @@ class HomeSettings(Checked):
     appliances: dict[str, Appliance] = setting(dict, "The appliance table, on top of the built-in one.")
     battery: Battery = setting(Battery, "The batteries of the roster.")
 
-# %% ../../nbs/core/05_settings.ipynb #2434780f
+# %% ../../nbs/core/05_settings.ipynb #4b7e0e86
 KEYWORDS = {"forecaster": "forecast.source", "netting": "terms.netting"}
+
+
+def with_changes(stated: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    "What is stated after some `changes`. A keyword wins over the table that it lies in."
+    table = dict(stated)
+    for key in sorted(changes, key=lambda key: key in KEYWORDS):
+        value = changes[key]
+        if isinstance(value, Checked):
+            table.pop(key, None)
+        table = merged(table, nested(KEYWORDS.get(key, key), as_plain(value)))
+    return table
 
 # %% ../../nbs/core/05_settings.ipynb #8886b185
 class Settings(HomeSettings, DataSettings):
@@ -442,18 +453,7 @@ def check_together(settings: Settings) -> None:
     if settings.observe == "meters" and settings.forecast.source == "perfect":
         raise InputError("A perfect forecast would show what meters cannot. Change forecast.source or observe.")
 
-# %% ../../nbs/core/05_settings.ipynb #d001bca8
-def with_changes(stated: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    "What is stated after some `changes`. A keyword wins over the table that it lies in."
-    table = dict(stated)
-    for key in sorted(changes, key=lambda key: key in KEYWORDS):
-        value = changes[key]
-        if isinstance(value, Checked):
-            table.pop(key, None)
-        table = merged(table, nested(KEYWORDS.get(key, key), as_plain(value)))
-    return table
-
-
+# %% ../../nbs/core/05_settings.ipynb #c72d2399
 def changed(settings: Settings, changes: Mapping[str, Any]) -> Settings:
     "A copy of `settings` with `changes`, whose keys may be dotted."
     return Settings(**with_changes(as_plain(settings), changes))
