@@ -75,7 +75,7 @@ def test_the_command_scores_a_file_and_carries_on(command, tmp_path):
     assert table.loc["mine", "programme_cost"] == table.loc["none", "programme_cost"]
     assert table.index[~table["stored"]].tolist() == ["mine", "none"]
     failure = command(*words[:5], "--controllers", f"bad={tmp_path}/mine.py:Bad", status=2).err
-    assert "draw 0 of sample-v1" in failure and "ZeroDivisionError" in failure and "mine.py, line" in failure
+    assert "draw 0 of sample-v1" in failure and "ZeroDivisionError" in failure and "(act, line" in failure
 
 
 @pytest.mark.parametrize(

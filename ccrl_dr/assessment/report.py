@@ -5,10 +5,9 @@
 # %% auto #0
 __all__ = []
 
-# %% ../../nbs/assessment/04_report.ipynb #e49ce4a7
+# %% ../../nbs/assessment/04_report.ipynb #318900c2
 import shlex
 from contextlib import suppress
-from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -188,7 +187,7 @@ def assumed_text(findings: Findings) -> str:
         parts.append("Ageing is that of a typical outdoor distribution transformer, by IEC 60076-7.")
     return " ".join(["The answers rest on assumptions.", *parts]) if parts else ""
 
-# %% ../../nbs/assessment/04_report.ipynb #85cd1b43
+# %% ../../nbs/assessment/04_report.ipynb #74502dfd
 WORST_SHOWN = 5  # on the board's page
 
 
@@ -232,7 +231,9 @@ def options_text(findings: Findings) -> pd.DataFrame:
         "overload left (kWh)": rows["overload_kwh"].map("{:,.0f}".format),
         "events": rows["events"],
         "payments": rows["payments"].map(findings.money),
-        "per kWh avoided": rows["cost_per_kwh_avoided"].map(partial(findings.money, decimals=2), "ignore").fillna(""),
+        "per kWh avoided": [
+            findings.money(cents, 2) if pd.notna(cents) else "" for cents in rows["cost_per_kwh_avoided"]
+        ],
         "limits exceeded": rows["limits_exceeded"],
     }
     return pd.DataFrame(columns).set_index(["response", "enrolled"])

@@ -37,7 +37,7 @@ def unknown(what: str, name: object, known: Iterable[str]) -> InputError:
     hint = f"Did you mean '{nearest[0]}'?" if nearest else f"Choose from: {listing(known, MOST_CHOICES)}."
     return InputError(f"Unknown {what} '{name}'. {hint}")
 
-# %% ../../nbs/core/02_errors.ipynb #11be5f8a
+# %% ../../nbs/core/02_errors.ipynb #a872fc6f
 @contextmanager
 def users_code(what: str) -> Iterator[None]:
     "Turns any exception into an `InputError` that names `what` failed."
@@ -47,7 +47,8 @@ def users_code(what: str) -> Iterator[None]:
         raise
     except Exception as error:
         place = traceback.extract_tb(error.__traceback__)[-1]
-        where = f"{os.path.basename(place.filename)}, line {place.lineno}"
+        has_file = not place.filename.startswith("<")  # code that was sent to a worker has lost its file's name
+        where = f"{os.path.basename(place.filename) if has_file else place.name}, line {place.lineno}"
         raise InputError(f"{what} failed with {type(error).__name__}: {error} ({where}).") from error
 
 # %% ../../nbs/core/02_errors.ipynb #0bf1a713
