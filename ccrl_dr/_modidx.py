@@ -3621,6 +3621,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
             'ccrl_dr.study.report': { 'ccrl_dr.study.report.answers': ('study/report.html#answers', 'ccrl_dr/study/report.py'),
                                       'ccrl_dr.study.report.at_what_cost': ('study/report.html#at_what_cost', 'ccrl_dr/study/report.py'),
                                       'ccrl_dr.study.report.caveats': ('study/report.html#caveats', 'ccrl_dr/study/report.py'),
+                                      'ccrl_dr.study.report.cheapest_first': ( 'study/report.html#cheapest_first',
+                                                                               'ccrl_dr/study/report.py'),
                                       'ccrl_dr.study.report.controller_sections': ( 'study/report.html#controller_sections',
                                                                                     'ccrl_dr/study/report.py'),
                                       'ccrl_dr.study.report.featured': ('study/report.html#featured', 'ccrl_dr/study/report.py'),

@@ -95,7 +95,7 @@ def test_austin_3_is_part_of_austin_100(mirror):
 def test_a_case_under_field_conditions_passes_the_audit(mirror, shared, command, tmp_path):
     command("prepare", "--case", "austin-3", "--out", tmp_path)
     words = ["--set", "conditions=field", "--set", "forecast.source=linear", "--set", "trial_days=10"]
-    words += ["--test", "2018-07-01:2018-07-05"]
+    words += ["--set", "period=2018-05-15:2018-07-06", "--test", "2018-07-01:2018-07-05"]
     said = command("run", "--case", "austin-3", *words, "--out", tmp_path / "run").out
     assert "composite" in said and "ddqn cannot run under observe=meters" in said
     audit = subprocess.run(

@@ -135,7 +135,7 @@ def effect_text(findings: Findings) -> str:
     )
     return " ".join([text, *(f"With as many homes, {option_text(row, findings)}." for _, row in others.iterrows())])
 
-# %% ../../nbs/assessment/04_report.ipynb #8e8d1904
+# %% ../../nbs/assessment/04_report.ipynb #8868007a
 def cost_text(findings: Findings, best: pd.Series) -> str:
     "What the best option would cost, and which limits it would leave in trouble."
     after = findings.held_under(best)
@@ -144,8 +144,7 @@ def cost_text(findings: Findings, best: pd.Series) -> str:
     mended = int((after["holds"] & ~findings.loading["holds"]).sum())
     text = (
         f"{findings.money(best['payments'])} in payments, or {findings.money(best['cost_per_kwh_avoided'], 2)} for "
-        "each "
-        "kWh avoided, without the cost of running it."
+        "each kWh avoided, without the cost of running it."
     )
     if passed.empty:
         return f"{text} Every limit then holds."
@@ -187,7 +186,7 @@ def assumed_text(findings: Findings) -> str:
         parts.append("Ageing is that of a typical outdoor distribution transformer, by IEC 60076-7.")
     return " ".join(["The answers rest on assumptions.", *parts]) if parts else ""
 
-# %% ../../nbs/assessment/04_report.ipynb #74502dfd
+# %% ../../nbs/assessment/04_report.ipynb #63b32101
 WORST_SHOWN = 5  # on the board's page
 
 
@@ -214,7 +213,9 @@ def worst_table(findings: Findings) -> pd.DataFrame:
     days = len(findings.grid.days)
     titles = {"capacity_kw": "limit (kW)", "peak_kw": "peak (kW)", "hours_over": "hours over"}
     titles |= {"overload_kwh": "overload (kWh)", "hot_spot_c": "hot spot (°C)", "days_aged": "days aged"}
-    table = rows[list(titles)].dropna(axis=1).map("{:,.0f}".format).rename(columns=titles)
+    table = rows[list(titles)].dropna(axis=1).map("{:,.0f}".format)
+    table[["capacity_kw", "peak_kw"]] = rows[["capacity_kw", "peak_kw"]].map("{:,.1f}".format)  # ratings such as 37.5
+    table = table.rename(columns=titles)
     table["today"] = verdicts(rows, days)
     if (best := findings.best()) is not None:
         table["with the best option"] = verdicts(findings.held_under(best), days)
@@ -238,7 +239,7 @@ def options_text(findings: Findings) -> pd.DataFrame:
     }
     return pd.DataFrame(columns).set_index(["response", "enrolled"])
 
-# %% ../../nbs/assessment/04_report.ipynb #8c31643d
+# %% ../../nbs/assessment/04_report.ipynb #c36ff435
 MORE_CARS = 0.3  # the further share of the homes that a next assessment is advised to give a car
 DEARER = 5  # and the factor on its overload_cost
 
@@ -264,12 +265,13 @@ def next_step(findings: Findings, out: Path) -> tuple[str, str]:
     if (best := findings.best()) is not None:
         advice = (
             "Start a programme from the best option's response. It says that the response is assumed, until real "
-            "events "
-            "have outweighed it. It enrols every home, unless --roster names the members."
+            "events have outweighed it. It enrols every home, unless --roster names the members."
         )
         words += ["--response", best["response"], "--set", f"terms.season={next_season(grid)}"]
         words += ["--set", "added_evs=0"] if settings.added_evs else []
-        words += ["--capacity", f"{stand_in_capacity(grid):g}"] if np.isinf(grid.limits.feeder_kw) else []
+        if np.isinf(grid.limits.feeder_kw):
+            advice += " A programme needs a limit for the feeder, so --capacity gives one that is never reached."
+            words += ["--capacity", f"{stand_in_capacity(grid):g}"]
         return advice, shlex.join(["ccrl-dr", "learn", *words, "--out", f"{out}-programme"])
     if findings.overload_kwh <= ROUNDING_KWH:
         advice = "Ask the same of a future with more cars."

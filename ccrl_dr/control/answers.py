@@ -96,12 +96,12 @@ class AnswerNetwork(nn.Module):
         weight[:, :FEATURES] /= sd
         bias.sub_(weight[:, :FEATURES] @ mean)
 
-# %% ../../nbs/control/05_answers.ipynb #6622463e
+# %% ../../nbs/control/05_answers.ipynb #a861bc7d
 HOME_DAYS = 12_000  # in one round of practice
 PRACTICE_DAYS = (12, 500)  # the fewest, which still meet several kinds of day, and the most
 HOT_DAY_POWER = 4  # a day whose peak is a fifth higher is drawn twice as often,
 HOTTEST = 1.3  # up to this multiple of the limit
-IMAGINED_LIMITS = (0.6, 1.0)  # as a part of the day's forecast peak
+IMAGINED_LIMITS = (0.55, 0.9)  # as a part of the day's forecast peak
 
 
 def practice_days(world: World, rng: np.random.Generator, rounds: float = 1) -> list[Day]:
@@ -218,7 +218,7 @@ def with_rebound(seen: Observation, rebounds: Array) -> Observation:
         seen = seen._replace(transformers=seen.transformers._replace(requested_kw=requested_kw))
     return seen._replace(requests=requests, requested_kw=seen.requested_kw + float(back.sum()), booked=booked)
 
-# %% ../../nbs/control/05_answers.ipynb #5453aa17
+# %% ../../nbs/control/05_answers.ipynb #791a407a
 UPDATES = 2400  # in the second training, and a quarter of them in the first
 UPDATES_A_HOME = 2.5  # if that is more, so that each embedding is seen often enough
 BATCH = 512
@@ -228,6 +228,7 @@ LEAST_FEATURE_SD = 0.05  # so that a feature which hardly varies is not blown up
 SPREAD_WEIGHT = 0.02  # in the loss: small, so that the means decide the shared layers
 LEAST_UNIT_KW = 0.1
 EXAMPLES_CHECKED = 200_000  # the latest, for the scale of the variance
+WINNERS_CURSE = 2  # times that variance: a search picks the very offers whose relief is overestimated
 
 
 class Expected(NamedTuple):
@@ -238,7 +239,7 @@ class Expected(NamedTuple):
     paid_kwh: Array
     discomfort: Array  # cents, as revealed
 
-# %% ../../nbs/control/05_answers.ipynb #4e9e4960
+# %% ../../nbs/control/05_answers.ipynb #0c7755c9
 class Answers:
     "What a provider has learnt of how its homes answer."
 
@@ -323,7 +324,7 @@ class Answers:
             relief, _, spread = self.predicted(examples, rows).numpy().T
         _, hour = np.unique(examples.hour[rows], return_inverse=True)
         error_of_totals = np.bincount(hour, examples.answer[rows, RELIEF] - relief)
-        self.variance_scale = max(float((error_of_totals**2).sum() / (spread**2).sum()), 1.0)
+        self.variance_scale = WINNERS_CURSE * max(float((error_of_totals**2).sum() / (spread**2).sum()), 1.0)
 
     def learn(self, world: World, controller: Controller, rng: np.random.Generator) -> None:
         "Learn from random offers, and then from those of a `controller` that acts on what has been learnt."

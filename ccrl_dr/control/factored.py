@@ -103,11 +103,12 @@ def descriptions_of(seen: Observation, answers: Answers) -> Array:
     embedding = answers.network.embedding.weight.detach().numpy()
     return np.column_stack([features, embedding, means, outlook_of(seen)]).astype(np.float32)
 
-# %% ../../nbs/control/07_factored.ipynb #66767b79
+# %% ../../nbs/control/07_factored.ipynb #aa8b0609
 LEARNING = DDQNSettings(learning_rate=0.002, gamma=0.95, tau=0.02, buffer=200_000)  # which looks to the end of a peak
-VALUE_UNIT = 50  # cents for a unit of energy, which keeps the errors in the Huber loss's quadratic range
+VALUE_UNIT = 150  # cents for a unit of energy, which keeps the errors in the Huber loss's quadratic range
+UNSTATED_UNIT = 50  # that of stored agents which name none
 VALUE_ROUNDS = 2  # of practice
-VALUE_UPDATES = 4000
+VALUE_UPDATES = 8000
 FORESIGHTS = (5.5, 4.0, 2.8, 1.8, 1.0, 0.0)
 LEAST_EPSILON = 0.35
 MOST_REMEMBERED = 100  # homes in each hour, since more have little to add
@@ -124,7 +125,7 @@ def cost_goal(seen: Observation, site: Site) -> Goal | None:
     goal = Goal(load[0] - seen.capacity_kw, chances, site.settings.overload_cost, under=0.0)
     return goal if is_congested(seen, goal) else None
 
-# %% ../../nbs/control/07_factored.ipynb #4b81164a
+# %% ../../nbs/control/07_factored.ipynb #ce1ca797
 class Factored(Controller):
     "The controller `factored`: a Double DQN with one network for all homes, and a memory and a reward for each."
 
@@ -231,14 +232,16 @@ class Factored(Controller):
         if self.bandit:
             return self.bandit.arrays
         weights = {name: part.numpy().copy() for name, part in self.values.state_dict().items()}
-        return self.answers.arrays() | weights | {"built_in": np.ones(1), "looks_ahead": np.array([self.foresight])}
+        scales = {"looks_ahead": np.array([self.foresight]), "value_unit": np.array([VALUE_UNIT], float)}
+        return self.answers.arrays() | weights | scales | {"built_in": np.ones(1)}
 
     def restore(self, arrays: dict[str, Array]) -> None:
         self.bandit = StoredBandit(arrays) if "willingness" in arrays else None
         if not self.bandit:
             self.answers.restore(arrays)
             self.values.load_state_dict({name: torch.tensor(arrays[name]) for name in self.values.state_dict()})
-            self.foresight = float(arrays["looks_ahead"][0])
+            (unit,) = arrays.get("value_unit", [UNSTATED_UNIT])
+            self.foresight = float(arrays["looks_ahead"][0] * (unit / VALUE_UNIT))
 
 # %% ../../nbs/control/07_factored.ipynb #90ea99d2
 BANDIT_STATE = 19  # 11 entries of the home, and 8 of the neighbourhood

@@ -32,7 +32,7 @@ def latest_first(earlier: Array | None, homes: int) -> Array:
     before_the_day = np.zeros((2, homes))
     return before_the_day if earlier is None else np.vstack([earlier[::-1], before_the_day])
 
-# %% ../../nbs/control/03_rotation.ipynb #21ae9f27
+# %% ../../nbs/control/03_rotation.ipynb #6c3bbe21
 class Turns(NamedTuple):
     "The constants of a rotation. The search starts from these values."
 
@@ -44,10 +44,11 @@ class Turns(NamedTuple):
     credit: float = 0.5  # the part of the shiftable load that is counted on
     margin: float = 0.0  # that is added to the load, as a part of the limit
     back: float = 0.5  # the part of the recent relief that is added to a load which is only forecast
-    cents: float = 2.0  # the rate for a home that is called
-    slope: float = 2.0  # the further cents when all are needed
+    cents: float = 0.7  # the rate for a home that is called
+    climb: float = 0.6  # the part of its last rate that is added
+    slope: float = 0.5  # the further cents when all are needed
     chore: float = 0.3  # the cents for a home that has a load to shift
-    hold: float = 0.0  # the part of its last rate that a home keeps when its turn is over
+    hold: float = 0.3  # the part of its last rate that a home keeps when its turn is over
 
 
 LEAST_GUESS = 0.05  # of a home's curtailable load
@@ -62,7 +63,7 @@ def call_in_order(order: Array, guess: Array, limit_of: Array, need: Array, is_c
             is_called[home] = True
             need[limit] -= guess[home]
 
-# %% ../../nbs/control/03_rotation.ipynb #d4932c6e
+# %% ../../nbs/control/03_rotation.ipynb #2cfc3f4f
 MOST_STRAIN = 2  # the need over all that the homes can give, beyond which the rate rises no further
 
 
@@ -97,15 +98,29 @@ def rotated_rates(turns: Turns, seen: Observation) -> Array:
         need = is_over[:-1] * (with_margin - turns.credit * under_each(limit_of, shiftable, count))
         strain = np.append(need / (under_each(limit_of, guess, count) + TINY), 0).clip(0, MOST_STRAIN)
         call_in_order(order, guess, limit_of, need - under_each(limit_of, guess * is_called, count), is_called)
-        in_turn = is_called * (turns.cents + turns.slope * strain[limit_of] ** 2)
+        in_turn = is_called * (turns.cents + turns.climb * last_rates + turns.slope * strain[limit_of] ** 2)
         resting = np.maximum(turns.hold * last_rates, turns.chore * (shiftable > TINY))
         rates = np.maximum(rates, is_over[limit_of] * np.maximum(in_turn, resting))
     return rates
 
-# %% ../../nbs/control/03_rotation.ipynb #0ff5d087
+# %% ../../nbs/control/03_rotation.ipynb #7e46d2b8
 COOLING_SHARE = 0.6  # of a home's load
 RELIEF_SHARE = 0.5  # of that
-ON_METERS = Turns(0.73, 0.2, 1.5, 9.8, 1.0, credit=0, margin=0.19, back=2.0, cents=3.0, slope=0.05, chore=0, hold=0.85)
+ON_METERS = Turns(
+    fade=0.73,
+    tired=0.2,
+    share=1.5,
+    most=9.8,
+    spent=1.0,
+    credit=0,
+    margin=0.19,
+    back=2.0,
+    cents=3.0,
+    climb=0,
+    slope=0.05,
+    chore=0,
+    hold=0.85,
+)
 
 
 def guessed_from_meters(seen: Observation) -> Observation:
@@ -120,9 +135,9 @@ def guessed_from_meters(seen: Observation) -> Observation:
         requests=requests, earlier_relief=np.atleast_2d(was_called * RELIEF_SHARE * requests[:, CURTAILABLE])
     )
 
-# %% ../../nbs/control/03_rotation.ipynb #49cc3fbe
-LOWEST = Turns(0, 0, 0.1, 0.3, 0, 0, -0.1, 0, 0.05, 0.05, 0.01, 0)
-HIGHEST = Turns(0.9, 4, 1.5, 10, 2, 1, 0.6, 2, 30, 100, 10, 1)
+# %% ../../nbs/control/03_rotation.ipynb #7e7c9824
+LOWEST = Turns(0, 0, 0.1, 0.3, 0, 0, -0.1, 0, 0.05, 0, 0.05, 0.01, 0)
+HIGHEST = Turns(0.9, 4, 1.5, 10, 2, 1, 0.6, 2, 30, 1.5, 100, 10, 1)
 TRIALS = 1500  # which cost little, since most leave the race early
 MOVED = 0.3  # the chance for each constant in a trial
 TRIAL_STEPS = (0.5, 0.07)  # the first and the last, as parts of each range

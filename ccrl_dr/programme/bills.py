@@ -79,7 +79,7 @@ def not_yet_in(billed: Billed, other: Billed, name: str) -> Billed | None:
         )
     return Billed(other.figures._replace(claims=pd.concat([billed.figures.claims, claims], ignore_index=True)), bills)
 
-# %% ../../nbs/programme/06_bills.ipynb #88beaa6d
+# %% ../../nbs/programme/06_bills.ipynb #c2da87c6
 def with_known_accounts(roster: Roster, known: Iterable[str], notes: Notes) -> Roster:
     "`roster`, with its accounts spelled as the `known` ones are."
     accounts = roster.periods["account"]
@@ -103,8 +103,7 @@ def warn_of_other_accounts(rows: pd.DataFrame, roster: Roster | None, settings: 
         if len(homes):
             notes.warnings.append(
                 f"The roster has other accounts for {listing(homes)} than those that were billed. What was billed "
-                "stays "
-                "with its account."
+                "stays with its account."
             )
 
 

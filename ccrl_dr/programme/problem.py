@@ -33,7 +33,7 @@ from .states import hours_of_day
 from .terms import days_running, events_left_of
 from ..readers.limits import limits_for
 
-# %% ../../nbs/programme/21_problem.ipynb #ee1cffc7
+# %% ../../nbs/programme/21_problem.ipynb #c7423a1a
 FRESH_HOURS = 30  # from the end of the readings to the start of the day
 STALE_HOURS = 72  # after which the last readings say little of the day
 
@@ -59,9 +59,8 @@ def metered_for(
     time = hours_of_day(request.day, settings)
     if request.at > time[-1]:
         raise InputError(
-            f"{request.day} is in the past: it is now {request.at.isoformat()}, by --at, the clock or the metered. "
-            "Plan a "
-            "later day, or replay an earlier one with --at."
+            f"{request.day} is in the past: it is now {request.at.isoformat()}, by --at, the clock or the readings. "
+            "Plan a later day, or replay an earlier one with --at."
         )
     present = present_homes(history.metered(settings, meters.time[-WINDOW:]))
     now = end_of_readings(meters.total[:, present])

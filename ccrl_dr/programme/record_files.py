@@ -62,7 +62,7 @@ def record_files(record: Record, folder: Path, stored: int) -> dict[str, bytes]:
         files[f"record/edited-{len(record.entries):04d}-{name}"] = (folder / name).read_bytes()
     return files
 
-# %% ../../nbs/programme/08_record_files.ipynb #6a1b9431
+# %% ../../nbs/programme/08_record_files.ipynb #404d341e
 def damaged(folder: Path, what: str) -> InputError:
     "The error for a record that is not whole."
     return InputError(f"The record of {folder} is damaged: {what}. Restore it from a backup.")
@@ -105,7 +105,6 @@ def read_record(folder: Folder, settings: Settings, notes: Notes) -> Record:
     for name in edited_views(folder.path):
         notes.warnings.append(
             f"{folder.path.name}/{name} has changed since it was written. The programme's own record holds. To "
-            "withdraw "
-            "offers, use ccrl-dr cancel."
+            "withdraw offers, use ccrl-dr cancel."
         )
     return Record(settings, tuple(stored_entry(folder, number, settings) for number in range(1, count + 1)))

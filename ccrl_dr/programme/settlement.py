@@ -399,7 +399,7 @@ def settlement_files(settlement: Settlement, folder: Path) -> Iterator[dict[str,
     yield settings_files(settings, meters, folder, reckoning.history.tables())
     yield {"report.html": report_of(settlement).encode(), "summary.json": as_json(settlement.summary)}
 
-# %% ../../nbs/programme/14_settlement.ipynb #aee6be01
+# %% ../../nbs/programme/14_settlement.ipynb #b08dbd5d
 @contextmanager
 def saving(settlement: Settlement, folder: Path, overwrite: bool) -> Iterator[None]:
     "Writes a settlement's files, and puts them in place if the block ends well."
@@ -437,8 +437,7 @@ def check_currency(previous: Sequence[Path], currency: str) -> None:
         if summary["currency"] != currency:
             raise InputError(
                 f"The earlier settlement is in {summary['currency']}, and this one in {currency}. Two currencies "
-                "cannot be "
-                "compared. Give the offers in one, or name it with --currency."
+                "cannot be compared. Give the offers in one, or name it with --currency."
             )
 
 

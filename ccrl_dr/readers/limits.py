@@ -42,18 +42,26 @@ LIMIT_ROLES = {
 }
 LIMITS = Layout("limits", LIMIT_ROLES, ("capacity_kw",))
 
-# %% ../../nbs/readers/24_limits.ipynb #90133ce3
+# %% ../../nbs/readers/24_limits.ipynb #874248b6
 def capacities_in(table: Table, cells: pa.Table, column: str, context: Context) -> Array:
     "A column of limits, in kW. One in kVA is taken at a power factor of 1, with a warning."
     units = {key(text) for text in affixes(cells[column])} | ({"kva"} if "kva" in column else set())
     other_units = sorted(units - {"", "kw", "kva"})
     if other_units:
-        raise InputError(f"In {table.name}, capacity_kw must be in kW, and not in {listing(other_units)}. Convert it.")
+        raise InputError(
+            f"In {table.name}, capacity_kw must be in kW, but its cells say '{listing(other_units)}'. Convert or mend "
+            "them."
+        )
     if "kva" in units and is_text(cells[column]):
-        cells = pa.table({column: pc.replace_substring_regex(cells[column], "(?i)kva", "")})
+        bare = pc.replace_substring_regex(cells[column], "(?i)kva", "")
+        cells = cells.set_column(cells.column_names.index(column), column, bare)
     capacity = numbers(cells, [column], context)[column]
     if not (capacity >= 0).all():
-        raise InputError(f"In {table.name}, every capacity_kw must be a number of kW, and not negative.")
+        (row,) = cells.slice(np.argmin(capacity >= 0), 1).to_pylist()
+        filled = ", ".join(str(cell) for cell in row.values() if cell not in (None, ""))
+        raise InputError(
+            f"In {table.name}, the row '{filled}' has no rating. Give a number of kW that is not negative."
+        )
     if "kva" in units:
         context.notes.warnings.append(
             f"{table.name} has limits in kVA, which were taken as kW. At a power factor under 1 they are lower."

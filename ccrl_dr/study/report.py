@@ -36,7 +36,7 @@ from ccrl_dr.study.figures import (
     which_are_held,
 )
 
-# %% ../../nbs/study/07_report.ipynb #50a110a7
+# %% ../../nbs/study/07_report.ipynb #5d991185
 HEADLINE = {
     "peak_kw": "peak kW",
     "par": "PAR",
@@ -55,9 +55,15 @@ def headline(table: pd.DataFrame) -> pd.DataFrame:
     "The main columns of a table of controllers, under readable names."
     return table.filter(list(HEADLINE)).rename(columns=HEADLINE)
 
-# %% ../../nbs/study/07_report.ipynb #c3f97ba2
+
+def cheapest_first(table: pd.DataFrame) -> pd.DataFrame:
+    "A table of controllers, in the order of their programme cost."
+    return table.sort_values("programme_cost", kind="stable")
+
+# %% ../../nbs/study/07_report.ipynb #eda3d213
 DEPLOYED_FIRST = ["learned", "adaptive", "factored", "ddqn", "rotation", "tuned", "rule"]
 DEPLOYED_FIRST += ["planner", "hindsight", "eblr", "none"]
+LEAST_FLOOR_KWH = 0.005  # a day, below which it would be shown as 0.00
 MOSTLY_HELD = 1 / 4  # of the overload without demand response, or less, is left
 
 
@@ -72,9 +78,11 @@ def is_held(row: Any, held_share: Any) -> Any:
 
 
 def floor_text(floor: float | None) -> str:
-    "A sentence on the least overload that is possible."
+    "A sentence on the least overload that is possible; none if all of it can be avoided."
     if floor is None:
         return f"A floor on overload is computed only for the paper's homes, and for at most {MOST_HOMES_IN_FLOOR:,}."
+    if floor < LEAST_FLOOR_KWH:
+        return ""
     return f"No scheduling of the appliances can leave less than {shown(floor)} kWh of overload a day."
 
 
@@ -95,7 +103,7 @@ def was_it_held(name: str, row: pd.Series, scores: Scores, floor: float | None) 
     if reverse > 0:
         found += f". But {shown(reverse)} kWh a day were exported beyond it, which no offer can relieve"
     without = f"Without demand response, {shown(before)} kWh a day lies above it."
-    return f"{verdict}. With {name}, {found}. {without} {floor_text(floor)}"
+    return f"{verdict}. With {name}, {found}. {without} {floor_text(floor)}".rstrip()
 
 
 def at_what_cost(row: pd.Series) -> str:
@@ -203,7 +211,7 @@ def scores_page(title: str, scores: Scores, answer: Mapping[str, str], sections:
     notes = replace(world.meters.notes, warnings=caveats(scores))
     return page(title, about, answer, sections, notes, world.site.settings, meanings=MEANINGS)
 
-# %% ../../nbs/study/07_report.ipynb #13257805
+# %% ../../nbs/study/07_report.ipynb #1f43db73
 FEWEST_HOMES_CLUSTERED = 6  # up to five each get a rate of their own from the DDQN
 QUANTILES_SHOWN = [0.05, 0.2, 0.5, 0.8, 0.95]
 
@@ -216,7 +224,11 @@ def controller_sections(scores: Scores, floor: float | None, described: Mapping[
     who = " ".join(f"{one}: {text}." for one, text in described.items())
     best_corner = "The best controller lies in the lower left of the right panel."
     sections = [
-        Section("The controllers compared", f"Means per test day, with money in cents. {who}", headline(scores.table)),
+        Section(
+            "The controllers compared",
+            f"Means per test day, with money in cents. {who}",
+            headline(cheapest_first(scores.table)),
+        ),
         Section("The most congested day", "The neighbourhood's load under each controller.", plot_day(scores)),
         Section("All test hours", best_corner, plot_overview(scores, floor)),
     ]

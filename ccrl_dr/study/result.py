@@ -5,7 +5,7 @@
 # %% auto #0
 __all__ = ['Result']
 
-# %% ../../nbs/study/08_result.ipynb #f00d19e5
+# %% ../../nbs/study/08_result.ipynb #4b3459dc
 from collections.abc import Iterator, Mapping
 from datetime import date
 from html import escape
@@ -31,7 +31,7 @@ from ..simulator import World
 from ..sources.inputs import paths_in
 from .figures import plot_day, plot_day_by_home, plot_learners, plot_rates, transformer_table
 from .models import Models, model_files
-from .report import caveats, floor_text, headline, study_report
+from .report import caveats, cheapest_first, floor_text, headline, study_report
 from .storage import settings_files, summary_head
 
 # %% ../../nbs/study/08_result.ipynb #b591584c
@@ -125,7 +125,7 @@ def summary_of(scores: Scores, floor: float | None, seconds: dict[str, float]) -
         "transformers": site.limits.names,
     }
 
-# %% ../../nbs/study/08_result.ipynb #d57483fe
+# %% ../../nbs/study/08_result.ipynb #a32c2297
 class Result:
     "What `run` and `Programme.evaluate` return: a study's scores as pandas tables. Money is in cents."
 
@@ -225,8 +225,8 @@ class Result:
 
     def _repr_html_(self) -> str:
         first, second, *others = self._remarks()
-        paragraphs = [f"<p>{escape(text)}</p>" for text in (f"{first} {second}", *others) if text]
-        return "".join([paragraphs[0], headline(self.table).map(shown).to_html(), *paragraphs[1:]])
+        paragraphs = [f"<p>{escape(text)}</p>" for text in (f"{first} {second}", *others)]
+        return "".join([paragraphs[0], headline(cheapest_first(self.table)).map(shown).to_html(), *paragraphs[1:]])
 
     def save(
         self,
@@ -251,7 +251,9 @@ class Result:
 
     def __repr__(self) -> str:
         first, second, *others = self._remarks()
-        return "\n".join([first, second, as_text(headline(self.table).rename_axis(None).map(shown)), *others])
+        return "\n".join(
+            [first, second, as_text(headline(cheapest_first(self.table)).rename_axis(None).map(shown)), *others]
+        )
 
     def _remarks(self) -> list[str]:
         world = self._scores.world
@@ -263,4 +265,4 @@ class Result:
         for name, controller in self._models.controllers.items():
             if not controller.traits.can_decide_live:
                 lines.append(f"{name} {controller.traits.description}.")
-        return lines + caveats(self._scores)
+        return [line for line in lines if line] + caveats(self._scores)
