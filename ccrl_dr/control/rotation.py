@@ -32,23 +32,27 @@ def latest_first(earlier: Array | None, homes: int) -> Array:
     before_the_day = np.zeros((2, homes))
     return before_the_day if earlier is None else np.vstack([earlier[::-1], before_the_day])
 
-# %% ../../nbs/control/03_rotation.ipynb #6c3bbe21
+# %% ../../nbs/control/03_rotation.ipynb #760baec8
 class Turns(NamedTuple):
-    "The constants of a rotation. The search starts from these values."
+    """The constants of a rotation.
 
-    fade: float = 0.5  # what the recent relief keeps from one hour to the next
-    tired: float = 1.0
-    share: float = 0.7
-    most: float = 3.0  # kW
-    spent: float = 0.5
+    The search starts from these values, which call many homes at a low rate. From a start that calls a few at a high
+    one, it often ends at a worse rule.
+    """
+
+    fade: float = 0.8  # what the recent relief keeps from one hour to the next
+    tired: float = 0.3
+    share: float = 1.2
+    most: float = 1.6  # kW
+    spent: float = 0.15
     credit: float = 0.5  # the part of the shiftable load that is counted on
-    margin: float = 0.0  # that is added to the load, as a part of the limit
+    margin: float = 0.02  # that is added to the load, as a part of the limit
     back: float = 0.5  # the part of the recent relief that is added to a load which is only forecast
-    cents: float = 0.7  # the rate for a home that is called
-    climb: float = 0.6  # the part of its last rate that is added
+    cents: float = 0.4  # the rate for a home that is called
+    climb: float = 0.65  # the part of its last rate that is added
     slope: float = 0.5  # the further cents when all are needed
-    chore: float = 0.3  # the cents for a home that has a load to shift
-    hold: float = 0.3  # the part of its last rate that a home keeps when its turn is over
+    chore: float = 0.2  # the cents for a home that has a load to shift
+    hold: float = 0.0  # the part of its last rate that a home keeps when its turn is over
 
 
 LEAST_GUESS = 0.05  # of a home's curtailable load
