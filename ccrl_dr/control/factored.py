@@ -103,7 +103,7 @@ def descriptions_of(seen: Observation, answers: Answers) -> Array:
     embedding = answers.network.embedding.weight.detach().numpy()
     return np.column_stack([features, embedding, means, outlook_of(seen)]).astype(np.float32)
 
-# %% ../../nbs/control/07_factored.ipynb #aa8b0609
+# %% ../../nbs/control/07_factored.ipynb #740dd436
 LEARNING = DDQNSettings(learning_rate=0.002, gamma=0.95, tau=0.02, buffer=200_000)  # which looks to the end of a peak
 VALUE_UNIT = 150  # cents for a unit of energy, which keeps the errors in the Huber loss's quadratic range
 UNSTATED_UNIT = 50  # that of stored agents which name none

@@ -15,7 +15,7 @@ from ccrl_dr.study.report import HEADLINE
 from ccrl_dr.tasks.definitions import RULES
 
 RESULTS = Path(__file__).parents[2] / "runs/results"
-TITLES = HEADLINE | {"paid_for_nothing": "paid for nothing"}
+TITLES = HEADLINE | {name: name.replace("_", " ") for name in ("paid_for_nothing", "homes_worse_off", "kelvin_hours")}
 warnings.simplefilter("ignore", ccrl_dr.DataWarning)  # each case's notes are on its own page
 
 
