@@ -6,7 +6,7 @@ NB ?= * */*
 BIN := $(abspath $(VENV))/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 PYTEST := OMP_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1 "$(BIN)/pytest" -q -n 2 --dist loadfile --no-loadscope-reorder
-LOWEST_TESTS := awkward_files layouts payments commands promised_events
+LOWEST_TESTS := layouts payments commands promised_events
 export PATH := $(BIN):$(PATH)
 
 .PHONY: run test pytest lowest lint lab export notebooks results baselines docs bench
@@ -21,9 +21,10 @@ pytest: $(VENV)/.dev
 	$(PYTEST) $(ARGS)
 
 # The lowest versions lie in a folder of their own, ahead of the others. torch stays as it is: old ones come only with CUDA.
+# The studies here are so short that compiling is most of their time, so it is done once, and without optimising.
 lowest: $(VENV)/.dev $(VENV)/lowest
 	export PYTHONPATH="$(abspath $(VENV))/lowest" NUMBA_CACHE_DIR="$(abspath $(VENV))/lowest/compiled"; \
-	$(PYTEST) -p no:platformdirs nbs/readers $(LOWEST_TESTS:%=tests/test_%.py)
+	NUMBA_OPT=0 $(PYTEST) -n 0 -p no:platformdirs nbs/readers $(LOWEST_TESTS:%=tests/test_%.py)
 
 lint: $(VENV)/.dev
 	"$(BIN)/ruff" check

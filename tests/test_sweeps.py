@@ -14,7 +14,7 @@ import pytest
 from distributed import Client
 
 import ccrl_dr
-from ccrl_dr.study.jobs import Job, Runner
+from ccrl_dr.study.jobs import MADE_BY, Job, Runner
 
 PROGRAMS = Path(sys.executable).parent
 
@@ -90,10 +90,11 @@ def test_finished_studies_survive_ctrl_c_and_a_failed_one(files, command, tmp_pa
     with subprocess.Popen(
         [PROGRAMS / "ccrl-dr", *words], stderr=subprocess.PIPE, text=True, **interruptible
     ) as process:
-        (first, *_) = wait_for(lambda: list(tmp_path.glob("studies/*/summary.json")))
+        (mark, *_) = wait_for(lambda: list(tmp_path.glob(f"studies/*/{MADE_BY}")))
         os.killpg(process.pid, signal.SIGINT)
         said = process.stderr.read()
     assert process.returncode == 130 and "Traceback" not in said and not (tmp_path / "sweep.csv").exists()
+    first = mark.with_name("summary.json")
     written = first.stat().st_mtime_ns
     assert "never exceeded" in command(*words, status=1).out
     assert first.stat().st_mtime_ns == written

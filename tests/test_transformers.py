@@ -100,8 +100,8 @@ def test_the_command_line_and_bad_limits(command, tmp_path):
             0,
             ["kVA", "no limit", "north", "no metered home", "west"],
         ),
-        "transformer,capacity_kw\nsouth,5 MW": (2, ["not in mw"]),
-        "transformer,capacity_kw\nsouth,": (2, ["must be a number"]),
+        "transformer,capacity_kw\nsouth,5 MW": (2, ["must be in kW", "mw"]),
+        "transformer,capacity_kw\nsouth,": (2, ["south", "no rating"]),
         "time,transformer,capacity_kw\n2018-07-01 17:00,south,5": (2, ["always hold"]),
     }
     for text, (status, words_said) in cases.items():
