@@ -6,7 +6,7 @@ NB ?= * */*
 BIN := $(abspath $(VENV))/bin
 INSTALL := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check -c constraints.txt -e
 PYTEST := OMP_NUM_THREADS=1 LOKY_MAX_CPU_COUNT=1 "$(BIN)/pytest" -q -n 2 --dist loadfile --no-loadscope-reorder
-LOWEST_TESTS := layouts payments commands promised_events
+LOWEST_TESTS := awkward_files layouts payments commands promised_events
 export PATH := $(BIN):$(PATH)
 
 .PHONY: run test pytest lowest lint lab export notebooks results baselines docs bench

@@ -221,7 +221,7 @@ def test_a_thermostat_keeps_its_bounds_and_takes_back_no_more_than_it_gave(case,
     assert ((drawn - asked).cumsum(axis=0) < 1e-9).all() and (ledger.books["indoor_rise_c"] > -1e-9).all()
 
 
-@examples(seeded, max_examples=6)
+@examples(seeded, max_examples=10)
 @given(cases(forecasts=("persistence", "yesterday", "lstm")), st.integers(0, 40))
 def test_the_future_changes_no_decision(case, hour):
     meters, settings = case
