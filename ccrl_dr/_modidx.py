@@ -3672,6 +3672,8 @@ d = { 'settings': {'branch': 'main', 'doc_baseurl': '/', 'doc_host': '', 'git_ur
                                                                                 'ccrl_dr/study/result.py'),
                                       'ccrl_dr.study.result.Result._repr_html_': ( 'study/result.html#result._repr_html_',
                                                                                    'ccrl_dr/study/result.py'),
+                                      'ccrl_dr.study.result.Result._shown_table': ( 'study/result.html#result._shown_table',
+                                                                                    'ccrl_dr/study/result.py'),
                                       'ccrl_dr.study.result.Result.coverage': ( 'study/result.html#result.coverage',
                                                                                 'ccrl_dr/study/result.py'),
                                       'ccrl_dr.study.result.Result.daily': ('study/result.html#result.daily', 'ccrl_dr/study/result.py'),

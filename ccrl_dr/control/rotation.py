@@ -140,8 +140,21 @@ def guessed_from_meters(seen: Observation) -> Observation:
     )
 
 # %% ../../nbs/control/03_rotation.ipynb #7e7c9824
-LOWEST = Turns(0, 0, 0.1, 0.3, 0, 0, -0.1, 0, 0.05, 0, 0.05, 0.01, 0)
-HIGHEST = Turns(0.9, 4, 1.5, 10, 2, 1, 0.6, 2, 30, 1.5, 100, 10, 1)
+RANGES = {  # the lowest and the highest value that the search tries
+    "fade": (0, 0.9),
+    "tired": (0, 4),
+    "share": (0.1, 1.5),
+    "most": (0.3, 10),
+    "spent": (0, 2),
+    "credit": (0, 1),
+    "margin": (-0.1, 0.6),
+    "back": (0, 2),
+    "cents": (0.05, 30),
+    "climb": (0, 1.5),
+    "slope": (0.05, 100),
+    "chore": (0.01, 10),
+    "hold": (0, 1),
+}
 TRIALS = 1500  # which cost little, since most leave the race early
 MOVED = 0.3  # the chance for each constant in a trial
 TRIAL_STEPS = (0.5, 0.07)  # the first and the last, as parts of each range
@@ -150,7 +163,8 @@ TRIAL_STEPS = (0.5, 0.07)  # the first and the last, as parts of each range
 def stepped(turns: Turns, steps: Array) -> Turns:
     "The constants, each moved by a part of its range. A range that starts above 0 is on a log scale."
     constants = []
-    for value, step, low, high in zip(turns, steps.tolist(), LOWEST, HIGHEST, strict=True):
+    for name, value, step in zip(Turns._fields, turns, steps.tolist(), strict=True):
+        low, high = RANGES[name]
         moved = value * (high / low) ** step if low > 0 else value + (high - low) * step
         constants.append(float(min(max(moved, low), high)))
     return Turns(*constants)

@@ -226,7 +226,7 @@ class Result:
     def _repr_html_(self) -> str:
         first, second, *others = self._remarks()
         paragraphs = [f"<p>{escape(text)}</p>" for text in (f"{first} {second}", *others)]
-        return "".join([paragraphs[0], headline(cheapest_first(self.table)).map(shown).to_html(), *paragraphs[1:]])
+        return "".join([paragraphs[0], self._shown_table().to_html(), *paragraphs[1:]])
 
     def save(
         self,
@@ -251,9 +251,10 @@ class Result:
 
     def __repr__(self) -> str:
         first, second, *others = self._remarks()
-        return "\n".join(
-            [first, second, as_text(headline(cheapest_first(self.table)).rename_axis(None).map(shown)), *others]
-        )
+        return "\n".join([first, second, as_text(self._shown_table().rename_axis(None)), *others])
+
+    def _shown_table(self) -> pd.DataFrame:
+        return headline(cheapest_first(self.table)).map(shown)
 
     def _remarks(self) -> list[str]:
         world = self._scores.world
